@@ -1,0 +1,1 @@
+"""The process that seizes and releases nodes."""

@@ -1,0 +1,1 @@
+"""Resilient consensus under mobile attackers."""

@@ -1,0 +1,70 @@
+"""The `msrlab` command."""
+
+import contextlib
+import importlib
+import io
+import json
+import sys
+from typing import Annotated
+
+import typer
+
+from msrlab.console import complain, exit_status_of
+
+COMMANDS = (
+    "run",
+    "simulate",
+    "replay",
+    "report",
+    "check",
+    "graph",
+    "hunt",
+    "sweep",
+    "paper",
+    "compose",
+    "acl",
+    "watch",
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"msrlab {version('msrlab')}")
+        raise typer.Exit
+
+
+def _about(
+    _version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Resilient consensus under mobile attackers. Start with `msrlab run`."""
+
+
+def _dispatch() -> int:
+    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    app.callback()(_about)
+    # Only the chosen command is imported, which keeps every one of them quick to start.
+    for name in [name for name in COMMANDS if name in sys.argv[1:2]] or COMMANDS:
+        with (
+            contextlib.suppress(ModuleNotFoundError)
+            if name not in sys.argv
+            else contextlib.nullcontext()
+        ):
+            app.command(name)(getattr(importlib.import_module(f"msrlab.cli.{name}"), name))
+    app(prog_name="msrlab")
+    return 0
+
+
+def _report(message: str) -> None:
+    complain(message)
+    if "--json" in sys.argv:
+        print(json.dumps({"error": message}))
+
+
+def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name must not crash a legacy console
+    sys.exit(exit_status_of(_dispatch, _report))

@@ -1,0 +1,54 @@
+"""Failures that the user should read as one message, each with its exit status."""
+
+import difflib
+import importlib.util
+from collections.abc import Iterable
+from enum import IntEnum
+
+
+class ExitStatus(IntEnum):
+    PASSED = 0
+    FAILED = 1
+    BAD_INPUT = 2
+    INCONCLUSIVE = 3
+    INTERRUPTED = 130
+
+
+class MsrlabError(Exception):
+    """The base of every error that msrlab raises on purpose."""
+
+    exit_status = ExitStatus.INCONCLUSIVE
+
+
+class InputError(MsrlabError):
+    """The user's input is wrong. The message says where, and how to mend it."""
+
+    exit_status = ExitStatus.BAD_INPUT
+
+
+class PluginError(InputError):
+    """A plug-in raised, or returned something that the model cannot use."""
+
+
+class RunError(MsrlabError):
+    """The input is fine, but the broker, a process or the disk let the run down."""
+
+
+def quoted(text: object, most: int = 60) -> str:
+    """Users' text for a message: short, and with no control character left in it."""
+    shown = str(text)
+    return repr(shown if len(shown) <= most else shown[:most] + "…")
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """A sentence that names the nearest known word, or else the choices."""
+    choices = list(known)
+    if nearest := difflib.get_close_matches(word[:100], choices[:2000], n=1):
+        return f"Did you mean {quoted(nearest[0])}?"
+    listed = ", ".join(quoted(choice) for choice in choices[:16])
+    return f"Choose from {listed}{', …' if len(choices) > 16 else '.'}"
+
+
+def require_extra(module: str, extra: str, purpose: str) -> None:
+    if importlib.util.find_spec(module) is None:
+        raise InputError(f"{purpose} needs {module}. Install it: pip install 'msrlab[{extra}]'")

@@ -1,0 +1,1 @@
+"""Real runs: brokers, local processes, containers, and the faults done to them."""

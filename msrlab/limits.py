@@ -1,0 +1,22 @@
+"""The bounds on every input. A refusal comes before the work that it would cause."""
+
+from msrlab.errors import InputError
+
+MAX_NODES = 100_000
+MAX_ARCS = 20_000_000
+MAX_ROUNDS = 10_000_000
+MAX_FILE_BYTES = 256 * 2**20
+MAX_SCENARIO_BYTES = 32 * 2**20
+MAX_SCENARIO_DEPTH = 32
+MAX_NAME_CHARS = 256
+MAX_NODE_MESSAGE_BYTES = 4096
+MAX_MAGNITUDE = 1e300  # so that the sum of MAX_NODES values cannot overflow
+
+
+def check_graph_size(nodes: int = 0, arcs: int = 0) -> None:
+    if nodes > MAX_NODES:
+        raise InputError(f"{nodes:,} nodes are past the limit of {MAX_NODES:,}. Use fewer nodes.")
+    if arcs > MAX_ARCS:
+        raise InputError(
+            f"{arcs:,} arcs are past the limit of {MAX_ARCS:,}. Use a smaller or sparser graph."
+        )

@@ -1,0 +1,1 @@
+"""The run folder: writing it, judging it, replaying it and showing it."""

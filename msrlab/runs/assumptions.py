@@ -1,0 +1,32 @@
+"""Whether a run stayed inside what the theorems assume."""
+
+from msrlab.model.history import Round, Status
+from msrlab.model.theorems import theorem_for
+from msrlab.runs.result import Assumptions
+from msrlab.scenario.world import World
+
+
+class AssumptionWatch:
+    def __init__(self, world: World) -> None:
+        self._f = world.scenario.protocol.f
+        self._breaches: dict[str, str] = {}
+        protocol, model = world.scenario.protocol.name, world.attack.model
+        if theorem_for(protocol, model if world.attack.count else "static") is None:
+            self._breaches["pairing"] = f"no theorem covers {protocol} under {model}"
+        if world.radio.is_moving:
+            self._breaches["moving"] = "the graph changed from round to round"
+
+    def read(self, played: Round) -> None:
+        hosts = [row for row in played.rows if row.forged is not None]
+        seen = {
+            f"the attacker had more than f = {self._f} hosts": len(hosts) > self._f,
+            "a host withheld its broadcast": any(row.sent is None for row in hosts),
+            "broadcasts were lost": any(row.missed for row in played.rows),
+            "nodes were absent": any(row.status is Status.ABSENT for row in played.rows),
+        }
+        for breach, happened in seen.items():
+            if happened:
+                self._breaches.setdefault(breach, f"{breach}, first in round {played.number}")
+
+    def assumptions(self) -> Assumptions:
+        return Assumptions(held=not self._breaches, breaches=list(self._breaches.values()))

@@ -1,0 +1,115 @@
+"""Where a run's files lie."""
+
+import contextlib
+import os
+import secrets
+import sys
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from msrlab.errors import InputError
+from msrlab.model.history import Round
+from msrlab.runs import journal
+from msrlab.runs.history_file import read_history
+from msrlab.scenario.document import read_document
+from msrlab.scenario.schema import Scenario
+from msrlab.scenario.section import located, validate
+from msrlab.scenario.world import World, build_world
+
+PathLike = str | os.PathLike[str]
+
+
+def claim_folder(out: PathLike | None, parent: Path = Path("runs")) -> Path:
+    """An empty folder: `out` itself, or a new one in `parent` that `latest` then points to."""
+    name = f"{time.strftime('%Y%m%d-%H%M%S')}-{secrets.token_hex(2)}"
+    path = parent / name if out is None else Path(out)
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+        if any(path.iterdir()):
+            raise InputError(f"{path}: the folder is not empty. Name a new one with --out.")
+    except OSError as error:
+        raise InputError(
+            f"{path}: it cannot be made a folder: {error.strerror}. Name another with --out."
+        ) from error
+    if out is None:
+        with contextlib.suppress(OSError):  # Windows may forbid links, and `latest` is a courtesy
+            link = parent / f".latest-{name}"
+            link.symlink_to(name, target_is_directory=True)
+            link.replace(parent / "latest")
+    return path.resolve()
+
+
+def write_whole(path: Path, text: str) -> None:
+    """Write so that a reader sees all of the old file or all of the new one."""
+    partial = path.with_name(f".{path.name}.partial")
+    try:
+        partial.write_text(text, encoding="utf-8")
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+@dataclass(frozen=True)
+class RunFolder:
+    path: Path
+
+    @classmethod
+    def existing(cls, path: PathLike) -> "RunFolder":
+        folder = cls(Path(path).resolve())
+        for needed in (folder.scenario, folder.history):
+            if not needed.is_file():
+                raise InputError(
+                    f"{path}: it has no {needed.name}. Name a run folder, such as runs/latest."
+                )
+        return folder
+
+    @property
+    def scenario(self) -> Path:
+        return self.path / "scenario.yaml"
+
+    @property
+    def history(self) -> Path:
+        return self.path / "history.csv"
+
+    @property
+    def events(self) -> Path:
+        return self.path / "events.jsonl"
+
+    @property
+    def control(self) -> Path:
+        return self.path / "control.jsonl"
+
+    @property
+    def processes(self) -> Path:
+        return self.path / "processes.json"
+
+    @property
+    def result(self) -> Path:
+        return self.path / "result.json"
+
+    @property
+    def junit(self) -> Path:
+        return self.path / "junit.xml"
+
+    @property
+    def report(self) -> Path:
+        return self.path / "report.html"
+
+    @property
+    def logs(self) -> Path:
+        return self.path / "logs"
+
+    def read_world(self) -> World:
+        """The stored world. Resolving may have grown it past a scenario's size limit."""
+        document, _ = read_document(self.scenario, limit_bytes=min(sys.maxsize, 2**33))
+        with located(self.scenario):
+            return build_world(validate(Scenario, document), self.path)
+
+    def read_rounds(self, world: World) -> Iterator[Round]:
+        return read_history(self.history, world.graph.nodes)
+
+    def read_events(self) -> Iterator[dict[str, Any]]:
+        return journal.Follower(self.events).news()

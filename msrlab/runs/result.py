@@ -1,0 +1,80 @@
+"""`result.json`: how a run ended."""
+
+from pathlib import Path
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from msrlab.errors import ExitStatus, InputError
+from msrlab.model.judge import Verdict
+from msrlab.runs.traffic import Traffic
+
+
+class _Record(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+
+class FirstViolation(_Record):
+    round: int
+    node: str
+    value: float
+
+
+class Absence(_Record):
+    node: str
+    first_round: int
+    last_round: int
+    rounds_to_agree: int | None
+    """After its return, until it was judged in a round with a spread within epsilon."""
+
+
+class Assumptions(_Record):
+    """Whether the attack and the delivery were as the theorems assume. `check` covers the graph."""
+
+    held: bool
+    breaches: list[str]
+
+
+class Result(_Record):
+    """How a run ended. These fields are the keys of `result.json`."""
+
+    format: Literal[1] = 1
+    verdict: Verdict
+    reason: str
+    expect: Verdict | None
+    nodes: int
+    rounds: int
+    safe_range: tuple[float, float] | None
+    spread: float | None
+    converged_round: int | None
+    first_violation: FirstViolation | None
+    agreed_value: float | None
+    attack_shift: float | None
+    """The agreed value, less that of the same run without the attack."""
+    absences: list[Absence]
+    assumptions: Assumptions
+    traffic: Traffic
+    rejected_messages: int
+    startup_s: float
+    rounds_per_s: float
+    run_dir: str
+
+    @property
+    def passed(self) -> bool:
+        """Whether the verdict is the expected one, which is consensus unless `expect` says."""
+        return self.verdict == (self.expect or Verdict.CONSENSUS)
+
+    @property
+    def exit_status(self) -> int:
+        if self.passed:
+            return ExitStatus.PASSED
+        return ExitStatus.INCONCLUSIVE if self.verdict == "inconclusive" else ExitStatus.FAILED
+
+
+def read_result(path: Path) -> Result:
+    try:
+        return Result.model_validate_json(path.read_bytes())
+    except ValidationError as error:
+        problem = error.errors()[0]
+        key = ".".join(map(str, problem["loc"]))
+        raise InputError(f"{path}: {key}: {problem['msg']}. Is it from a newer msrlab?") from None

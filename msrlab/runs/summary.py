@@ -1,0 +1,43 @@
+"""A result as a few lines for a terminal."""
+
+import textwrap
+
+from msrlab.console import printable
+from msrlab.errors import quoted
+from msrlab.runs.result import Absence, Result
+
+_MOST_ABSENCES = 5
+
+
+def summarise(result: Result) -> str:
+    headline = result.verdict.upper().replace("-", " ")
+    if result.expect is not None:
+        headline += " (as expected)" if result.passed else f" (expected {result.expect})"
+    facts = [("Run", f"{result.nodes:,} nodes, {result.rounds:,} rounds")]
+    if result.rounds_per_s:
+        facts[0] = ("Run", f"{facts[0][1]}, {result.rounds_per_s:,.1f} rounds a second")
+    if result.attack_shift is not None:
+        facts.append(("Attack", f"moved the agreed value by {result.attack_shift:+.4g}"))
+    if (ratio := result.traffic.delivery_ratio) is not None and ratio < 1:
+        facts.append(("Delivered", f"{ratio:.1%} of the broadcasts"))
+    facts += [("Absent", _absence(absence)) for absence in result.absences[:_MOST_ABSENCES]]
+    if len(result.absences) > _MOST_ABSENCES:
+        facts.append(("Absent", f"{len(result.absences) - _MOST_ABSENCES} more, in result.json"))
+    if result.rejected_messages:
+        facts.append(("Rejected", f"{result.rejected_messages:,} bad or repeated messages"))
+    facts += [("Unproved", breach) for breach in result.assumptions.breaches]
+    facts += [("Folder", result.run_dir), ("Report", f"{result.run_dir}/report.html")]
+    lines = [
+        headline,
+        textwrap.fill(result.reason, 88, break_long_words=False, break_on_hyphens=False),
+        "",
+        *(f"  {label:<10}{fact}" for label, fact in facts),
+    ]
+    return printable("\n".join(lines))
+
+
+def _absence(absence: Absence) -> str:
+    away = f"node {quoted(absence.node)}, rounds {absence.first_round} to {absence.last_round}"
+    if absence.rounds_to_agree is None:
+        return f"{away}, and did not agree again"
+    return f"{away}, and agreed again {absence.rounds_to_agree} round(s) later"

@@ -1,0 +1,63 @@
+"""From a path or a mapping to a world, and from a world back to a file that stands alone."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from msrlab import plugins
+from msrlab.errors import InputError
+from msrlab.scenario.document import format_document, read_document, with_override
+from msrlab.scenario.schema import Scenario
+from msrlab.scenario.section import located, validate
+from msrlab.scenario.topology_section import store_topology
+from msrlab.scenario.world import World, build_world
+
+ScenarioSource = str | os.PathLike[str] | Mapping[str, Any]
+"""A scenario file's path, or its content."""
+
+DEMO = Path(__file__).with_name("demo.yaml")
+
+
+class Draft(NamedTuple):
+    """A scenario that has been read but not checked."""
+
+    document: Any
+    folder: Path
+    label: str
+    notes: tuple[str, ...] = ()
+
+    def build(self, overrides: Mapping[str, Any] | None = None) -> World:
+        with located(self.label):
+            if not isinstance(self.document, Mapping):
+                raise InputError("a scenario is a map with at least `topology` and `protocol`.")
+            document = self.document
+            for key, value in (overrides or {}).items():
+                document = with_override(document, key, value)
+            scenario = validate(Scenario, document)
+            with located("protocol.name"):
+                plugins.protocols.find(scenario.protocol.name)
+            return build_world(scenario, self.folder, self.notes)
+
+
+def read_draft(source: ScenarioSource) -> Draft:
+    if isinstance(source, Mapping):
+        return Draft(source, Path(), "scenario")
+    path = Path(source)
+    document, notes = read_document(path)
+    return Draft(document, path.parent, str(path), notes)
+
+
+def load_world(source: ScenarioSource, overrides: Mapping[str, Any] | None = None) -> World:
+    return read_draft(source).build(overrides)
+
+
+def store_world(world: World, path: Path) -> None:
+    """Write the scenario with everything resolved. A large topology goes beside it."""
+    document = world.scenario.model_dump(mode="json", exclude_none=True)
+    document["topology"] = store_topology(world.scenario.topology, world.topology, path.parent)
+    values = dict(zip(world.graph.names, world.initial, strict=True))
+    document["initial"] = {"kind": "values", "values": values}
+    if "attack" in document:
+        document["attack"]["count"] = world.attack.count
+    path.write_text(format_document(document), encoding="utf-8")

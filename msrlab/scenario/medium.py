@@ -1,0 +1,27 @@
+"""What partitions and loss faults do to the air."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from msrlab.model.faults import Fault
+from msrlab.model.randomness import Draws, Purpose
+from msrlab.topology.air import Air
+from msrlab.topology.draws import arc_indices, fractions
+
+
+def disturbed(air: Air, faults: Sequence[Fault], seed: int, round: int) -> Air:
+    graph = air.graph
+    for partition in (fault for fault in faults if fault.kind == "partition"):
+        side = np.zeros(graph.nodes, np.int32)
+        for number, group in enumerate(partition.groups, start=1):
+            side[list(group)] = number
+        air = air.narrowed(side[graph.senders] == side[graph.listeners])
+    if losses := [fault for fault in faults if fault.kind == "loss"]:
+        indices = arc_indices(graph)
+        survival = np.ones(graph.arcs)
+        for loss in losses:
+            hit = [listener * graph.nodes + sender for sender, listener in loss.arcs or ()]
+            survival[... if loss.arcs is None else np.isin(indices, hit)] *= 1 - loss.probability
+        air = air.narrowed(fractions(Draws(seed, Purpose.FAULT_LOSS, round), indices) < survival)
+    return air

@@ -1,0 +1,158 @@
+"""What all parts of the scenario's schema share, and the wording of their errors."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, Self, TypeVar
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    model_validator,
+)
+from pydantic_core import ErrorDetails
+
+from msrlab.errors import InputError, quoted, suggestion
+from msrlab.limits import MAX_MAGNITUDE, MAX_NAME_CHARS
+from msrlab.scenario.document import Null
+
+Name = Annotated[str, Field(max_length=MAX_NAME_CHARS)]
+Value = Annotated[float, Field(ge=-MAX_MAGNITUDE, le=MAX_MAGNITUDE)]
+Probability = Annotated[float, Field(ge=0, le=1)]
+
+
+def _refuse_twin_names(given: Any) -> Any:
+    if isinstance(given, Mapping) and len({str(name) for name in given}) < len(given):
+        raise ValueError("a node is given twice, as a number and as text. Remove one.")
+    return given
+
+
+ValuesByName = Annotated[dict[Name, Value], BeforeValidator(_refuse_twin_names)]
+
+
+@dataclass
+class Context:
+    """What a section needs to become real, and where it leaves remarks for the user."""
+
+    seed: int
+    folder: Path
+    """Paths are relative to it."""
+    notes: list[str] = field(default_factory=list)
+
+
+class Section(BaseModel):
+    """Scalars arrive as the text that was typed, and each field makes its own type of them."""
+
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        coerce_numbers_to_str=True,
+        defer_build=True,
+    )
+    name_keys: ClassVar[frozenset[str]] = frozenset({"node"})
+    """Under these keys, `null` is a node's name."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _tidy_keys(cls, given: Any) -> Any:
+        if not isinstance(given, Mapping):
+            return given
+        if cls.model_config["extra"] == "forbid":
+            for key in given:
+                if key not in cls.model_fields:
+                    hint = suggestion(str(key), cls.model_fields)
+                    raise ValueError(f"the key {quoted(key)} is unknown. {hint}")
+        return {
+            key: value
+            for key, value in given.items()
+            if value is not None and (not isinstance(value, Null) or key in cls.name_keys)
+        }
+
+
+class Interval(Section):
+    low: Value
+    high: Value
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.low > self.high:
+            raise ValueError(f"low ({self.low}) is above high ({self.high}). Swap them.")
+        return self
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Put the file or key in front of any complaint about it."""
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(f"{place}: {error}") from error
+
+
+Schema = TypeVar("Schema", bound=Section)
+
+
+def validate(schema: type[Schema], document: Any) -> Schema:
+    try:
+        return schema.model_validate(document)
+    except ValidationError as error:
+        # A union fails once for each member. The one that got furthest is the one meant.
+        problems = error.errors(include_url=False)
+        keys = [_key_of(problem, document) for problem in problems[:8]]
+        key = max((key for key in keys if key.startswith(keys[0])), key=len)
+        complaint = _complaint(problems[keys.index(key)])
+        raise InputError(f"{key}: {complaint}" if key else complaint) from None
+
+
+def _key_of(problem: ErrorDetails, document: Any) -> str:
+    """The dotted key of a problem, without the union tags that pydantic puts in between."""
+    key = ""
+    for position, step in enumerate(problem["loc"], start=1):
+        if isinstance(document, list | tuple) and isinstance(step, int) and step < len(document):
+            key, document = f"{key}[{step}]", document[step]
+        elif isinstance(document, Mapping):
+            is_last = position == len(problem["loc"])
+            if step == document.get("kind") and (not is_last or step not in document):
+                document = {name: value for name, value in document.items() if name != "kind"}
+            elif step in document or (is_last and problem["type"] == "missing"):
+                key, document = f"{key}.{str(step)[:60]}", document.get(step)
+    return key.removeprefix(".")
+
+
+def _complaint(problem: ErrorDetails) -> str:
+    details, given = problem.get("ctx", {}), problem["input"]
+    match problem["type"]:
+        case "value_error":
+            return str(details["error"])
+        case "missing":
+            return "it is required. Add it."
+        case "union_tag_not_found":
+            return "it needs a key `kind` that says what it is. Add one."
+        case "union_tag_invalid":
+            kinds = [kind.strip("' ") for kind in details["expected_tags"].split(",")]
+            return (
+                f"the kind {quoted(details['tag'])} is unknown. {suggestion(details['tag'], kinds)}"
+            )
+        case "model_type" | "model_attributes_type" | "dict_type":
+            return f"it should be a map of keys, as in {{key: value}}, not {quoted(given)}."
+        case "list_type" | "tuple_type":
+            return f"it should be a list, as in [a, b], not {quoted(given)}."
+        case "float_parsing" if "," in str(given):
+            return f"{quoted(given)} is not a number. Write it with a decimal point and no commas."
+        case "less_than_equal":
+            return f"{quoted(given)} is past the limit of {_plainly(details['le'])}. Lower it."
+        case "greater_than_equal":
+            return f"{quoted(given)} is below the limit of {_plainly(details['ge'])}. Raise it."
+        case "string_too_long":
+            return f"it is past the limit of {details['max_length']} characters. Shorten it."
+        case _:
+            return f"{problem['msg'].replace('Input', 'it', 1)}, not {quoted(given)}."
+
+
+def _plainly(limit: float) -> str:
+    return f"{int(limit):,}" if limit == int(limit) and abs(limit) < 1e20 else f"{limit:g}"

@@ -1,0 +1,109 @@
+"""A scenario made real: the graph built, the values drawn, and every name turned into a number."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+from msrlab import plugins
+from msrlab.errors import InputError
+from msrlab.model.agent import Agent
+from msrlab.model.device import Device
+from msrlab.model.faults import DONE_BY_MEDIUM, FaultPlan, RoundFaults
+from msrlab.model.mobility import Attacker
+from msrlab.model.strategy import Attack
+from msrlab.scenario.attack_section import NO_ATTACK
+from msrlab.scenario.fault_section import plan_faults
+from msrlab.scenario.medium import disturbed
+from msrlab.scenario.radio_section import RadioSection
+from msrlab.scenario.schema import Scenario
+from msrlab.scenario.section import Context, located
+from msrlab.topology.air import Air
+from msrlab.topology.graph import Graph
+from msrlab.topology.radio import Radio
+
+MOST_DIRECT_ARCS = 100
+"""`auto` delivers directly up to here. Beyond it, the relay's extra hop is the cheaper."""
+
+
+class Conditions(NamedTuple):
+    round: int
+    air: Air
+    faults: RoundFaults
+
+
+@dataclass(frozen=True)
+class World:
+    scenario: Scenario
+    topology: Graph
+    """The graph before the radio model has had its say."""
+    radio: Radio
+    initial: tuple[float, ...]
+    attack: Attack
+    """With no attack, it is static and has no hosts."""
+    faults: FaultPlan
+    external: frozenset[int]
+    notes: tuple[str, ...]
+    """How the user's files were read, and what was dropped."""
+
+    @property
+    def graph(self) -> Graph:
+        return self.radio.graph
+
+    @property
+    def needs_medium(self) -> bool:
+        return (
+            self.radio.is_lossy or self.radio.is_moving or bool(self.faults.kinds & DONE_BY_MEDIUM)
+        )
+
+    @property
+    def delivery(self) -> Literal["direct", "relay"]:
+        asked = self.scenario.network.delivery
+        if asked != "auto":
+            return asked
+        return "relay" if self.needs_medium or self.graph.arcs > MOST_DIRECT_ARCS else "direct"
+
+    def conditions(self) -> Iterator[Conditions]:
+        """The air and the faults of every planned round."""
+        planned = range(self.scenario.rounds)
+        for round, air, faults in zip(
+            planned, self.radio.rounds(), self.faults.rounds(), strict=False
+        ):
+            yield Conditions(
+                round, disturbed(air, faults.active, self.scenario.seed, round), faults
+            )
+
+    def new_devices(self) -> list[Device]:
+        protocol = plugins.protocols.find(self.scenario.protocol.name)
+        return [Device(Agent(protocol, self.scenario.protocol.f, value)) for value in self.initial]
+
+    def new_attacker(self) -> Attacker:
+        return plugins.build_attacker(
+            self.attack, self.graph.in_neighbours, self.scenario.protocol.f, self.scenario.seed
+        )
+
+
+def build_world(scenario: Scenario, folder: Path, notes: tuple[str, ...] = ()) -> World:
+    """Build all that a scenario describes, with paths relative to `folder`."""
+    context = Context(scenario.seed, folder, list(notes))
+    with located("topology"):
+        topology = scenario.topology.build(context)
+    with located("initial"):
+        topology, initial = scenario.initial.assign(topology, context)
+    with located("radio"):
+        radio = (scenario.radio or RadioSection()).build(topology, context)
+    with located("network.external"):
+        external = frozenset(map(topology.number_of, scenario.network.external))
+    attack = (scenario.attack or NO_ATTACK).build(topology, scenario.protocol.f)
+    faults = plan_faults(
+        scenario.faults, radio.graph, rounds=scenario.rounds, seed=scenario.seed, external=external
+    )
+    world = World(
+        scenario, topology, radio, tuple(initial), attack, faults, external, tuple(context.notes)
+    )
+    if world.needs_medium and scenario.network.delivery == "direct":
+        raise InputError(
+            "network.delivery: loss, partitions and moving nodes need the relay. "
+            "Set it to `relay` or `auto`."
+        )
+    return world

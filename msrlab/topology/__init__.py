@@ -1,0 +1,1 @@
+"""Graphs: generators, file formats, radio models and robustness."""

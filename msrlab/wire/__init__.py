@@ -1,0 +1,1 @@
+"""What the services say to each other, and the MQTT link that carries it."""
