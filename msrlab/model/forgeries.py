@@ -1,10 +1,21 @@
 """What a host is made to say: functions of the view, the host and their scenario keys."""
 
 from collections.abc import Callable, Mapping, Sequence
+from statistics import fmean
 
 from msrlab.errors import InputError
 from msrlab.model.randomness import Draws, Purpose
 from msrlab.model.view import View, Withheld
+
+
+def honest_values(view: View) -> dict[int, float]:
+    """By node, the values that are neither forged nor in the attacker's hands."""
+    spoilt = view.tainted.union(view.hosts)
+    return {
+        node: value
+        for node, value in enumerate(view.values)
+        if value is not None and node not in spoilt
+    }
 
 
 def constant(_view: View, _host: int, *, value: float) -> float:
@@ -28,8 +39,55 @@ def by_script(view: View, host: int, *, values: Sequence[float | Mapping[int, fl
     return entry[host]
 
 
+def just_inside(view: View, host: int, *, margin: float = 0.01) -> float:
+    """Near the end of the honest range that the host's neighbours lean to, so they stay there."""
+    honest = honest_values(view)
+    low, high = _ends(honest)
+    nearby = [honest[node] for node in view.in_neighbours[host] if node in honest]
+    step = margin * (high - low)
+    return high - step if nearby and fmean(nearby) > (low + high) / 2 else low + step
+
+
+def pull(view: View, _host: int, *, target: float) -> float:
+    """The end of the honest range that draws the honest mean toward `target`."""
+    honest = honest_values(view)
+    if not honest:
+        return target
+    low, high = _ends(honest)
+    return high if fmean(honest.values()) < target else low
+
+
+def split(view: View, host: int) -> float:
+    """The end of the honest range that the host was nearer to: each camp keeps its own voices."""
+    low, high = _ends(honest_values(view))
+    own = view.values[host]
+    return high if own is not None and own > (low + high) / 2 else low
+
+
+def oscillate(
+    view: View, _host: int, *, low: float | None = None, high: float | None = None, hold: int = 1
+) -> float:
+    """`hold` rounds low, then `hold` rounds high. Both default to the ends of the honest range."""
+    turn = view.round // hold % 2
+    given = (low, high)[turn]
+    return _ends(honest_values(view))[turn] if given is None else given
+
+
+def stay_silent(_view: View, _host: int, *, value: float) -> Withheld:
+    return Withheld(value)
+
+
+def _ends(honest: Mapping[int, float]) -> tuple[float, float]:
+    return min(honest.values(), default=0.0), max(honest.values(), default=0.0)
+
+
 FORGERIES: dict[str, Callable[..., float | Withheld]] = {
     "constant": constant,
     "uniform": uniform,
     "script": by_script,
+    "inside": just_inside,
+    "pull": pull,
+    "split": split,
+    "oscillate": oscillate,
+    "silent": stay_silent,
 }
