@@ -54,7 +54,7 @@ class Camera:
         self, now: TapedRound, before: TapedRound | None, graph: Graph, focus: int | None
     ) -> dict[str, Any]:
         """`focus` is a node that must be open to inspection, whatever that takes."""
-        frame = {
+        frame: dict[str, Any] = {
             "round": now.number,
             "range": now.judged_range(),
             "cells": [self._cell(node, now, before) for node in self.cast],

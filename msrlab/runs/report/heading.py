@@ -12,7 +12,7 @@ Facts = list[tuple[str, str]]
 
 class Heading(NamedTuple):
     verdict: str
-    """Or `running` or `paused`, while there is none."""
+    """Or `running`, while there is none."""
     title: str
     reason: str
     facts: Facts
@@ -31,15 +31,14 @@ def final_heading(world: World, result: Result) -> Heading:
     return Heading(result.verdict, title, result.reason, facts, result.assumptions.breaches)
 
 
-def interim_heading(world: World, judge: Judge, paused: bool) -> Heading:
-    state = "paused" if paused else "running"
+def interim_heading(world: World, judge: Judge) -> Heading:
     facts = _facts(world, judge.rounds, judge.safe_range, judge.spread)
     if judge.first_violation is not None:
-        return Heading("unsafe", f"Unsafe, and {state}", reason_for(judge, world, None), facts, [])
+        return Heading("unsafe", "Unsafe", reason_for(judge, world, None), facts, [])
     reason = "Every free node has stayed in the safe range so far."
     if not judge.rounds:
         reason = "No round has been played yet."
-    return Heading(state, state.capitalize(), reason, facts, [])
+    return Heading("running", "No verdict yet", reason, facts, [])
 
 
 def _facts(

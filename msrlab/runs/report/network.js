@@ -1,0 +1,130 @@
+// The graph in the chosen round, with the attacker's last move.
+
+const MOST_LINES = 6000;
+const MOST_LABELS = 40;
+const MOST_MOVES = 12;
+
+const isHeld = ({ status }) => status === "held";
+
+class Network extends Plot {
+  get size() {
+    return clamp(Math.min(this.width, this.height) / 9 / Math.sqrt(this.story.names.length), 2, 8);
+  }
+
+  /** One scale for all rounds, so that a node moves on the page only if it moved in the run. */
+  fitScale() {
+    const { places, frames } = this.story;
+    const layouts = [places, ...frames.map((frame) => frame.places ?? [])];
+    const [[left, right], [low, high]] = [0, 1].map((axis) => {
+      const lists = layouts.map((layout) => layout.map((place) => place[axis]));
+      return [Math.min, Math.max].map((end) => end(...lists.map((list) => end(...list))));
+    });
+    const [across, down] = [this.width - 56, this.height - 56];
+    const scale = 1 / (Math.max((right - left) / across, (high - low) / down) || 1);
+    this.project = ([x, y]) => [
+      this.width / 2 + (x - (left + right) / 2) * scale,
+      this.height / 2 - (y - (low + high) / 2) * scale,
+    ];
+  }
+
+  drawRun() {
+    this.drawnLinks = null;
+  }
+
+  drawLinks(links) {
+    const pen = this.pen(0);
+    this.fitScale();
+    this.points = (this.view.frame?.places ?? this.story.places).map(this.project);
+    this.drawnLinks = links;
+    const arcs = links.reduce((sum, senders) => sum + senders.length, 0);
+    this.linksPerLine = Math.ceil(arcs / MOST_LINES);
+    const alpha = clamp(2.5 / Math.sqrt(Math.min(arcs, MOST_LINES)), 0.035, 0.5);
+    let arc = 0;
+    links.forEach((senders, listener) => {
+      for (const sender of senders) {
+        if (arc++ % this.linksPerLine) continue;
+        const ends = [this.points[sender], this.points[listener]];
+        const isOneWay = this.story.directed && !links[sender].includes(listener);
+        if (isOneWay) pen.arrow(...ends, this.size + 2, palette.line, { alpha: 1.7 * alpha });
+        else pen.path(...ends).stroke(palette.line, { alpha });
+      }
+    });
+  }
+
+  drawChoice() {
+    const { story } = this;
+    const { frame, node } = this.view;
+    const links = story.linksIn(frame);
+    if (links !== this.drawnLinks) this.drawLinks(links);
+    const pen = this.pen(1);
+    this.drawHearing(pen, links[node]);
+    this.points.forEach((point, other) => {
+      const cell = frame?.cells[other];
+      if (cell && story.isUnsafe(cell)) pen.circle(...point, 1.5 * this.size).fill(palette.unsafe);
+      pen.mark(cell?.look ?? "regular", ...point, this.size);
+    });
+    pen.circle(...this.points[node], this.size + 5).stroke(palette.ink, { width: 2 });
+    const held = story.nodesWhere(frame, isHeld);
+    this.drawMoves(pen, held);
+    const labelled = story.names.length <= MOST_LABELS ? story.names.keys() : [node];
+    for (const other of labelled) this.drawLabel(pen, other);
+    tell($("#hosts"), this.caption(held));
+  }
+
+  /** What reached the chosen node. A forged value comes on a dashed line. */
+  drawHearing(pen, senders) {
+    const { frame, node } = this.view;
+    const missed = new Set(frame?.cells[node].missed);
+    const alpha = clamp(2.5 / Math.sqrt(senders.length), 0.08, 0.7);
+    for (const sender of senders) {
+      const cell = frame?.cells[sender];
+      if (!cell?.spoke || missed.has(sender)) continue;
+      pen.path(this.points[sender], this.points[node]);
+      if (cell.origin === HONEST) pen.stroke(palette.ink, { alpha });
+      else pen.stroke(palette.held, { width: 1.5, dash: STRETCH_DASHES.forged });
+    }
+  }
+
+  /** The history does not say which host went where, so each comes from the nearest one left. */
+  drawMoves(pen, held) {
+    const { frame, index } = this.view;
+    const before = this.story.frames[index - 1];
+    if (!before || before.round !== frame.round - 1 || held.length > MOST_MOVES) return;
+    const left = this.story.nodesWhere(before, isHeld).filter((node) => !held.includes(node));
+    for (const host of held.filter((node) => !isHeld(before.cells[node]))) {
+      if (!left.length) return;
+      const to = this.points[host];
+      const [from] = left.splice(nearest(left.map((node) => this.distance(node, ...to))), 1);
+      pen.arrow(this.points[from], to, this.size + 4, palette.held, { width: 2.25, head: 10 });
+    }
+  }
+
+  drawLabel(pen, node) {
+    const [x, y] = this.points[node];
+    const shift = (y < this.height / 2 ? -1 : 1) * (this.size + 13);
+    const name = shortened(this.story.names[node], 14);
+    const margin = pen.context.measureText(name).width / 2 + 2;
+    const style = { colour: palette.ink, halo: true };
+    pen.text(name, clamp(x, margin, this.width - margin), y + shift, style);
+  }
+
+  caption(held) {
+    const { story } = this;
+    const forging = story.nodesWhere(this.view.frame, (c) => c.origin === FORGED && !isHeld(c));
+    const names = (nodes) => listed(nodes.map((node) => story.names[node]));
+    return [
+      held.length ? `The attacker holds ${names(held)}.` : "None of these nodes is held.",
+      forging.length ? `It left ${names(forging)} with the send.` : "",
+      this.linksPerLine > 1 ? `One link in ${this.linksPerLine} is drawn.` : "",
+    ].join(" ");
+  }
+
+  distance(node, x, y) {
+    return Math.hypot(this.points[node][0] - x, this.points[node][1] - y);
+  }
+
+  pick(x, y) {
+    const node = nearest(this.points.map((_, other) => this.distance(other, x, y)));
+    if (this.distance(node, x, y) < 30) this.view.choose({ node });
+  }
+}

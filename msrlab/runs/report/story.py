@@ -40,11 +40,11 @@ class Story:
         violator = standing.violation.node if standing.violation else None
         self._film = Film(folder.history, world, violator)
         self.cast = self._film.camera.cast
-        self.diary.catch_up()
         self.advance(standing)
 
     def advance(self, standing: Standing) -> None:
         self._film.advance(standing.rounds, standing.violation)
+        self.diary.catch_up()
         self.standing = standing
 
     def setting(self) -> dict[str, Any]:
