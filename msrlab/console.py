@@ -1,5 +1,6 @@
 """How a program of ours ends: one message, no traceback, and the right exit status."""
 
+import contextlib
 import os
 import sys
 import traceback
@@ -17,7 +18,8 @@ def printable(text: str) -> str:
 
 
 def complain(message: str) -> None:
-    print(f"msrlab: {printable(message)}", file=sys.stderr, flush=True)
+    with contextlib.suppress(OSError):  # the complaint may be that this disk is full
+        print(f"msrlab: {printable(message)}", file=sys.stderr, flush=True)
 
 
 def exit_status_of(program: Callable[[], int], report: Callable[[str], None] = complain) -> int:

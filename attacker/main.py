@@ -1,0 +1,34 @@
+"""`msrlab-attacker`."""
+
+import sys
+
+from msrlab.console import exit_status_of
+from msrlab.plugins import load_plugins
+from msrlab.wire.link import Link
+from msrlab.wire.settings import FollowerSettings, log_to_stderr
+from msrlab.wire.tasks import run_service
+
+from .attacker import AttackerService
+
+
+class AttackerSettings(FollowerSettings):
+    """The mobile attacker. Each flag is also a variable, as MSRLAB_RUN is for --run."""
+
+
+async def _serve(settings: AttackerSettings) -> None:
+    await AttackerService(Link(settings.endpoint(), settings.run, "attacker"), settings).serve()
+
+
+def main() -> None:
+    def program() -> int:
+        settings = AttackerSettings.from_command_line("msrlab-attacker")
+        log_to_stderr()
+        load_plugins(settings.plugin)
+        run_service(_serve(settings))
+        return 0
+
+    sys.exit(exit_status_of(program))
+
+
+if __name__ == "__main__":
+    main()

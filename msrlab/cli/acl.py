@@ -1,0 +1,31 @@
+"""`msrlab acl`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from msrlab.cli.options import AsJson, Plugins, ScenarioFile, Settings, open_world
+from msrlab.cli.output import remark, say, say_json
+from msrlab.launch.access import grant_access
+
+
+def acl(
+    scenario: ScenarioFile = None,
+    settings: Settings = None,
+    plugins: Plugins = None,
+    run_id: Annotated[str, typer.Option(metavar="ID", help="The id in every topic.")] = "default",
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Also make passwords, and write them and the ACL here."),
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Print the users and the Mosquitto ACL that a scenario needs on your own broker."""
+    grant = grant_access(open_world(scenario, settings, plugins), run_id, out)
+    if as_json:
+        say_json(vars(grant))
+    else:
+        say(grant.acl.rstrip())
+    if out is not None:
+        remark(f"Wrote acl, passwd and a password file for each participant to {out}.")

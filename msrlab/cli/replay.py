@@ -1,0 +1,39 @@
+"""`msrlab replay`."""
+
+from dataclasses import asdict
+
+import typer
+
+from msrlab.cli.options import AsJson, Plugins, RunDir
+from msrlab.cli.output import say, say_json
+from msrlab.errors import ExitStatus, quoted
+from msrlab.plugins import load_plugins
+from msrlab.runs.folder import RunFolder
+from msrlab.runs.replay import Replay, replay_folder
+
+
+def replay(run: RunDir, plugins: Plugins = None, as_json: AsJson = False) -> None:
+    """Recompute a stored run from its moves and losses, and name the first cell that differs."""
+    load_plugins(plugins or ())
+    found = replay_folder(RunFolder.existing(run))
+    if as_json:
+        say_json({"matches": found.matches, **asdict(found)})
+    else:
+        say(_describe(found))
+        for state in found.taken_as_given:
+            say(f"  Taken as given, after an unplanned absence: the state of {state}.")
+    raise typer.Exit(ExitStatus.PASSED if found.matches else ExitStatus.FAILED)
+
+
+def _describe(found: Replay) -> str:
+    if (difference := found.difference) is None:
+        return f"MATCHES\nEvery cell of all {found.rounds:,} rounds follows from the model."
+    place = [difference.file]
+    if difference.round is not None:
+        place.append(f"round {difference.round}")
+    if difference.node is not None:
+        place.append(f"node {quoted(difference.node)}")
+    return (
+        f"DIFFERS\n{', '.join(place)}: {difference.column} is recorded as "
+        f"{quoted(difference.recorded)}, but the model gives {quoted(difference.recomputed)}."
+    )

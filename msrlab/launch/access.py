@@ -1,0 +1,91 @@
+"""Who may connect to the broker, and what each may do there."""
+
+import base64
+import hashlib
+import os
+import secrets
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from msrlab.launch.options import checked_run_id
+from msrlab.runs.folder import PathLike, claim_folder
+from msrlab.scenario.world import World
+from msrlab.wire.topics import Participant, label_of, read_by, username_of, written_by
+
+_HASH_ITERATIONS = 101  # Mosquitto's own. The passwords are random, so stretching adds nothing.
+
+
+@dataclass(frozen=True)
+class Grant:
+    """What a scenario needs on someone's own broker."""
+
+    users: list[str]
+    nodes: dict[str, int]
+    """By name, the number that a node goes by on the wire."""
+    acl: str
+
+
+def grant_access(world: World, run_id: str, out: PathLike | None = None) -> Grant:
+    """With `out`, passwords are made too, and written there with the ACL."""
+    run = checked_run_id(run_id)
+    if out is not None:
+        write_access(claim_folder(out), world, run, new_passwords(world))
+    return Grant(
+        [username_of(run, participant) for participant in participants_of(world)],
+        {name: number for number, name in enumerate(world.graph.names)},
+        format_acl(world, run),
+    )
+
+
+def participants_of(world: World) -> list[Participant]:
+    return ["coordinator", "attacker", *range(world.graph.nodes)]
+
+
+def format_acl(world: World, run: str) -> str:
+    """In Mosquitto's format. Under relay delivery a node hears nobody but the medium."""
+    blocks = []
+    for participant in participants_of(world):
+        heard: list[int] = []
+        if isinstance(participant, int) and world.delivery == "direct":
+            heard = world.graph.in_neighbours[participant]
+        lines = [
+            f"user {username_of(run, participant)}",
+            *(f"topic write {topic}" for topic in written_by(run, participant)),
+            *(f"topic read {topic}" for topic in read_by(run, participant, heard)),
+        ]
+        blocks.append("\n".join(lines) + "\n")
+    return "\n".join(blocks)
+
+
+def new_passwords(world: World) -> dict[Participant, str]:
+    return {participant: secrets.token_hex(16) for participant in participants_of(world)}
+
+
+def password_file(folder: Path, participant: Participant) -> Path:
+    return folder / f"{label_of(participant)}.password"
+
+
+def write_access(
+    folder: Path, world: World, run: str, passwords: Mapping[Participant, str]
+) -> None:
+    """Write `acl` and `passwd` for the broker, and a password file for each participant."""
+    hashed = (f"{username_of(run, each)}:{_hash(word)}\n" for each, word in passwords.items())
+    write_private(folder / "passwd", "".join(hashed))
+    write_private(folder / "acl", format_acl(world, run))
+    for participant, password in passwords.items():
+        write_private(password_file(folder, participant), password + "\n")
+
+
+def write_private(path: Path, text: str) -> None:
+    with open(
+        path, "w", encoding="utf-8", opener=lambda name, flags: os.open(name, flags, 0o600)
+    ) as file:
+        file.write(text)
+
+
+def _hash(password: str) -> str:
+    salt = secrets.token_bytes(12)
+    digest = hashlib.pbkdf2_hmac("sha512", password.encode(), salt, _HASH_ITERATIONS)
+    fields = (base64.b64encode(field).decode() for field in (salt, digest))
+    return "$".join(["$7", str(_HASH_ITERATIONS), *fields])

@@ -1,0 +1,29 @@
+"""Picks the engine for a real run."""
+
+from dataclasses import replace
+from typing import Literal
+
+from msrlab.errors import InputError, quoted
+from msrlab.launch.local import run_locally
+from msrlab.launch.options import RunOptions
+from msrlab.runs.result import Result
+from msrlab.scenario.world import World
+
+EngineName = Literal["local", "compose"]
+
+WATCHED_ROUND_S = 0.5
+
+
+def run_world(world: World, engine: EngineName, options: RunOptions) -> Result:
+    if options.paused and not options.watch:
+        raise InputError("--paused needs --watch, or nobody could resume the run.")
+    if options.watch and "round_interval_s" not in world.scenario.network.model_fields_set:
+        network = world.scenario.network.model_copy(update={"round_interval_s": WATCHED_ROUND_S})
+        world = replace(world, scenario=world.scenario.model_copy(update={"network": network}))
+    if engine == "local":
+        return run_locally(world, options)
+    if engine == "compose":
+        from msrlab.launch.compose.engine import run_in_containers
+
+        return run_in_containers(world, options)
+    raise InputError(f"there is no engine {quoted(engine)}. Choose local or compose.")

@@ -1,0 +1,128 @@
+"""`run` on this machine: a broker, a coordinator, an attacker and a process for each node."""
+
+import contextlib
+import json
+import shlex
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+
+import psutil
+
+from msrlab.errors import InputError, RunError, quoted
+from msrlab.launch import services
+from msrlab.launch.access import password_file
+from msrlab.launch.brokers import Access, OwnBroker, choose_broker, reach_users_broker
+from msrlab.launch.cables import Cables
+from msrlab.launch.capacity import make_room
+from msrlab.launch.children import Children, status_of
+from msrlab.launch.local_engine import LocalEngine
+from msrlab.launch.options import RunOptions, checked_run_id
+from msrlab.launch.supervision import (
+    Supervisor,
+    check_outages,
+    collect_result,
+    raise_coordinators_error,
+    watched,
+)
+from msrlab.runs.folder import RunFolder, claim_folder, write_whole
+from msrlab.runs.recorder import prepare_folder, writing_to
+from msrlab.runs.result import Result
+from msrlab.scenario.world import World
+from msrlab.wire.topics import username_of
+
+_POLL_S = 0.02
+
+
+def run_locally(world: World, options: RunOptions) -> Result:
+    began = time.time()
+    run, broker = checked_run_id(options.run_id), choose_broker(options)
+    _check_faults(world, broker)
+    cabled = bool(world.faults.nodes_hit_by("disconnect"))
+    make_room(world.graph.nodes - len(world.external), 4 if cabled else 1, services.CAN_FORK)
+    access = reach_users_broker(broker, world, run, options) if "://" in broker else None
+    folder = RunFolder(claim_folder(options.out))
+    prepare_folder(folder, world)
+    with watched(world, folder, options, can_kill=True):
+        try:
+            with contextlib.ExitStack() as stack:
+                secrets = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="msrlab-")))
+                children = stack.enter_context(Children(secrets))
+                own = None
+                if access is None:
+                    own = OwnBroker(
+                        broker, world, run, secrets, children, folder.logs / "broker.log"
+                    )
+                    access = own.access
+                cables = stack.enter_context(Cables(access.endpoint.host, access.endpoint.port))
+                starter = services.Services(children, folder, run, options.plugins)
+                engine = LocalEngine(world, folder, children, starter, access, own, cables, began)
+                _invite(world, folder, run, access, secrets if own else options.passwords, options)
+                ending = _follow(world, engine, Supervisor(world, folder, engine, options.on_round))
+        except (KeyboardInterrupt, RunError) as error:
+            with contextlib.suppress(RunError):
+                collect_result(world, folder, str(error) or "it was interrupted")
+            raise
+        return collect_result(world, folder, ending)
+
+
+def _check_faults(world: World, broker: str) -> None:
+    check_outages(world)
+    if "://" in broker and "broker-restart" in world.faults.kinds:
+        raise InputError(
+            "faults: `broker-restart` cannot restart your own broker. "
+            "Leave out --broker, or remove the fault and restart it by hand."
+        )
+    if broker.lower().startswith("mqtts://") and "disconnect" in world.faults.kinds:
+        raise InputError(
+            "faults: `disconnect` puts a proxy in the link, which TLS would refuse. "
+            "Use mqtt://, or remove the fault."
+        )
+
+
+def _invite(
+    world: World,
+    folder: RunFolder,
+    run: str,
+    access: Access,
+    passwords: Path | None,
+    options: RunOptions,
+) -> None:
+    """Say how a node that the run does not start can connect, without showing a password."""
+    url = access.endpoint.url
+    details = {"broker": url, "run": run, "passwords": passwords and str(passwords)}
+    with writing_to(folder):
+        write_whole(folder.path / "connection.json", json.dumps(details, indent=2) + "\n")
+    for node in sorted(world.external):
+        variables = {
+            "MSRLAB_BROKER": url,
+            "MSRLAB_RUN": run,
+            "MSRLAB_NODE": str(node),
+            "MSRLAB_USERNAME": access.endpoint.username or username_of(run, node),
+            **({"MSRLAB_PASSWORD_FILE": str(password_file(passwords, node))} if passwords else {}),
+        }
+        line = " ".join(f"{name}={shlex.quote(value)}" for name, value in variables.items())
+        options.announce(
+            f"Waiting up to {world.scenario.network.join_timeout_s:g} s for the external node "
+            f"{quoted(world.graph.names[node])}. Start it with:\n  {line} msrlab-node"
+        )
+
+
+def _follow(world: World, engine: LocalEngine, supervisor: Supervisor) -> str | None:
+    """Wait for the coordinator to end. Returns why, if it had to be given up on."""
+    coordinator, patience_s = engine.coordinator, world.scenario.network.outage_timeout_s
+    last_running = time.monotonic()
+    while True:
+        try:
+            output, _ = coordinator.communicate(timeout=_POLL_S)
+        except subprocess.TimeoutExpired:
+            supervisor.catch_up()
+            engine.keep_broker_alive()
+            if status_of(coordinator) != psutil.STATUS_STOPPED:
+                last_running = time.monotonic()
+            elif time.monotonic() - last_running > patience_s:
+                return f"the coordinator was stopped for more than {patience_s:g} s"
+        else:
+            raise_coordinators_error(output.decode(errors="replace"), coordinator.wait() or 0)
+            return None

@@ -1,0 +1,96 @@
+"""Starting the three services as local processes. They are set up by variables, never by flags."""
+
+import json
+import select
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+import psutil
+
+from msrlab.errors import RunError
+from msrlab.launch.children import Children, is_alive, python_module
+from msrlab.runs.folder import RunFolder
+from msrlab.wire.endpoint import Endpoint
+from msrlab.wire.topics import label_of
+
+CAN_FORK = sys.platform == "linux"  # macOS has fork, but its system libraries do not survive it
+
+_FORK_TIMEOUT_S = 60
+
+
+class Services:
+    def __init__(
+        self, children: Children, folder: RunFolder, run: str, plugins: Sequence[Path]
+    ) -> None:
+        self._children = children
+        self._folder = folder
+        self._run = run
+        self._plugins = [str(plugin.resolve()) for plugin in plugins]
+        self._nursery: psutil.Popen | None = None
+
+    def start_coordinator(self, endpoint: Endpoint, began: float) -> psutil.Popen:
+        """Its standard output is a pipe with the result, which a full disk cannot lose."""
+        own = {
+            "MSRLAB_PREPARED": str(self._folder.path),
+            "MSRLAB_BEGAN": str(began),
+            "MSRLAB_AS_JSON": "true",
+        }
+        return self._start("msrlab.coordinator.main", "coordinator", endpoint, own, piped=True)
+
+    def start_attacker(self, endpoint: Endpoint) -> psutil.Process:
+        return self._start("msrlab.attacker.main", "attacker", endpoint, {})
+
+    def start_node(self, node: int, endpoint: Endpoint) -> psutil.Process:
+        if not CAN_FORK:
+            return self._start(
+                "msrlab.node.main", label_of(node), endpoint, {"MSRLAB_NODE": str(node)}
+            )
+        if self._nursery is None or not is_alive(self._nursery):
+            shared = Endpoint(endpoint.host, endpoint.port, endpoint.tls, endpoint.username)
+            self._nursery = self._start("msrlab.node.nursery", "nursery", shared, {}, piped=True)
+        order = {
+            "node": node,
+            "host": endpoint.host,
+            "port": endpoint.port,
+            "password": endpoint.password,
+            "log": str(self._log(label_of(node))),
+        }
+        try:
+            process = psutil.Process(self._fork(self._nursery, json.dumps(order)))
+        except (OSError, ValueError, psutil.Error):
+            raise RunError(f"node number {node} did not start. See {self._folder.logs}.") from None
+        self._children.adopt(process)
+        return process
+
+    def _fork(self, nursery: psutil.Popen, order: str) -> int:
+        assert nursery.stdin is not None and nursery.stdout is not None
+        nursery.stdin.write(order.encode() + b"\n")
+        nursery.stdin.flush()
+        answers = select.poll()
+        answers.register(nursery.stdout, select.POLLIN)
+        if not answers.poll(1000 * _FORK_TIMEOUT_S):
+            raise TimeoutError
+        return int(nursery.stdout.readline())
+
+    def _start(
+        self, module: str, label: str, endpoint: Endpoint, own: dict[str, str], piped: bool = False
+    ) -> psutil.Popen:
+        shared = {
+            "broker": endpoint.url,
+            "run": self._run,
+            "username": endpoint.username,
+            "password": endpoint.password,
+            "plugin": json.dumps(self._plugins),
+            "stay": "true",  # they end when the launcher does, however long a drill keeps them out
+            **(vars(endpoint.tls) if endpoint.tls else {}),
+        }
+        variables = {
+            f"MSRLAB_{name.upper()}": str(value) for name, value in shared.items() if value
+        }
+        return self._children.start(
+            python_module(module), self._log(label), variables | own, piped=piped
+        )
+
+    def _log(self, label: str) -> Path:
+        return self._folder.logs / f"{label}.log"

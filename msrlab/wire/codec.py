@@ -1,0 +1,72 @@
+"""Messages to bytes and back. Whatever arrives is a stranger's until it has passed `decode`."""
+
+import functools
+from typing import Any, NamedTuple
+
+import msgpack
+from pydantic import ValidationError
+
+from msrlab.errors import quoted
+from msrlab.limits import MAX_FILE_BYTES, MAX_NODE_MESSAGE_BYTES, MAX_NODES
+from msrlab.wire.messages import VERSION, Message
+from msrlab.wire.topics import Channel, Participant
+
+_BYTES_PER_NODE = 16  # a float with its number, or a place in two lists of numbers
+
+
+class BadMessageError(Exception):
+    """A peer's mistake, as opposed to ours: the message is dropped and life goes on."""
+
+
+class _Source(NamedTuple):
+    sender: Participant
+    limit_bytes: int
+    schemas: dict[str, type[Message]]
+
+
+def encode(run: str, sender: Participant, message: Message) -> bytes:
+    fields = {"v": VERSION, "run": run, "sender": sender, **vars(message)}
+    payload: bytes = msgpack.packb(fields, default=vars)
+    return payload
+
+
+def decode(run: str, topic: str, payload: bytes) -> tuple[Participant, Message]:
+    """The sender comes from the topic, which the broker vouches for, not from the payload."""
+    sender, limit_bytes, schemas = _source_of(run, topic)
+    if len(payload) > limit_bytes:
+        raise BadMessageError(f"{len(payload)} bytes are past the limit of {limit_bytes}")
+    try:
+        fields: dict[str, Any] = msgpack.unpackb(payload, strict_map_key=False)
+        envelope = fields.pop("v"), fields.pop("run"), fields.pop("sender")
+        schema = schemas[fields["type"]]
+    except Exception:  # msgpack may raise anything
+        raise BadMessageError("it is not a map with v, run, sender and a fitting type") from None
+    if envelope != (VERSION, run, sender):
+        raise BadMessageError(f"v, run and sender should be {VERSION}, {run} and {sender}")
+    try:
+        return sender, schema.__pydantic_validator__.validate_python(fields)
+    except ValidationError as error:
+        problem = error.errors(include_url=False, include_input=False)[0]
+        key = ".".join(map(str, problem["loc"]))
+        raise BadMessageError(f"{quoted(key)}: {problem['msg']}") from None
+
+
+def message_limit_bytes(channel: Channel, nodes: int = MAX_NODES) -> int:
+    """The largest legal payload, but for a briefing, which holds the graph and any script."""
+    if channel.writer == "node":
+        return MAX_NODE_MESSAGE_BYTES
+    if channel is Channel.SURVEY:
+        return MAX_FILE_BYTES - 1024  # an MQTT packet ends at 256 MB
+    return MAX_NODE_MESSAGE_BYTES + _BYTES_PER_NODE * nodes
+
+
+@functools.lru_cache(maxsize=2 * MAX_NODES)
+def _source_of(run: str, topic: str) -> _Source:
+    last = topic.rpartition("/")[2]
+    node = int(last) if last.isdecimal() and len(last) < len(str(MAX_NODES)) else 0
+    for channel in Channel:
+        if topic == channel.topic(run, node):
+            sender = node if channel.writer == "node" else channel.writer
+            schemas = {schema.model_fields["type"].default: schema for schema in channel.carries}
+            return _Source(sender, message_limit_bytes(channel), schemas)
+    raise BadMessageError("the topic is not one of this run's")

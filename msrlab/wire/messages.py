@@ -1,0 +1,162 @@
+"""Every message of the wire protocol. The reference page is generated from this file."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from msrlab.limits import MAX_MAGNITUDE, MAX_NODES, MAX_ROUNDS
+from msrlab.model.mobility import AttackModel
+
+VERSION = 1
+
+Value = Annotated[float, Field(ge=-MAX_MAGNITUDE, le=MAX_MAGNITUDE)]
+Node = Annotated[int, Field(ge=0, lt=MAX_NODES)]
+Flag = Annotated[int, Field(ge=0, le=2)]
+Nonce = Annotated[int, Field(ge=0, lt=2**53)]
+
+
+class _Strict(BaseModel):
+    model_config = ConfigDict(strict=True, frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class Message(_Strict):
+    round: int = Field(ge=-1, le=MAX_ROUNDS)
+
+
+class Hello(Message):
+    """Asks to take part. Its `round` is the last that the sender saw opened, or -1."""
+
+    type: Literal["hello"] = "hello"
+    incarnation: Nonce = Field(description="Drawn at random when the process starts.")
+    session: Nonce = Field(description="From the `welcome` or `briefing`. 0 asks for one.")
+    value: Value | None = Field(None, description="The node's memory.")
+    flag: Flag = Field(0, description="The node's cured flag.")
+
+
+class Welcome(Message):
+    """Sets a node up. It takes part in no round up to and including `round`."""
+
+    type: Literal["welcome"] = "welcome"
+    incarnation: Nonce = Field(description="Of the process that is meant. Any other ignores it.")
+    session: Nonce = Field(description="If the node has this session already, it keeps its state.")
+    protocol: str = Field(description="The rule's name.")
+    f: int = Field(ge=0, description="The rule's parameter.")
+    value: Value | None = Field(description="The initial value. Nil if the run has begun.")
+    in_neighbours: list[Node] | None = Field(
+        description="Whose broadcasts to subscribe to. Nil under relay delivery."
+    )
+
+
+class Dismiss(Message):
+    """A newer process has taken this node's place, and the one named must end."""
+
+    type: Literal["dismiss"] = "dismiss"
+    incarnation: Nonce = Field(description="Of the process that must end.")
+
+
+class Call(Message):
+    """A roll call, which is also the coordinator's sign of life."""
+
+    type: Literal["call"] = "call"
+    session: Nonce = Field(description="Whoever has another session says `hello` with session 0.")
+    missing: list[Node | Literal["attacker"]] = Field(description="These say `hello`.")
+
+
+class StrategySetting(_Strict):
+    kind: str
+    keys: dict[str, Any]
+
+
+class Briefing(Message):
+    """Sets the attacker up."""
+
+    type: Literal["briefing"] = "briefing"
+    session: Nonce = Field(description="For the attacker's next `hello`.")
+    model: AttackModel = Field(description="The attack model.")
+    count: int = Field(ge=0, description="The most hosts.")
+    move: StrategySetting = Field(description="`kind` and `keys`, with nodes as numbers.")
+    forge: StrategySetting = Field(description="`kind` and `keys`, with nodes as numbers.")
+    f: int = Field(ge=0, description="The rule's parameter.")
+    seed: int = Field(ge=0, description="The scenario's seed.")
+    in_neighbours: list[list[Node]] = Field(description="By node, the nodes that it hears.")
+
+
+class Survey(Message):
+    """Shows the attacker the state before `round`, and asks for its moves."""
+
+    type: Literal["survey"] = "survey"
+    values: list[Value | None] = Field(description="By node, its memory.")
+    tainted: list[Node] = Field(description="The nodes whose memory is still a forged value.")
+    wanted: list[Node] = Field(description="The nodes that a user asked to have seized.")
+
+
+class Seize(Message):
+    """A lease on one round. It is acted on when that round opens, and lapses with it."""
+
+    type: Literal["seize"] = "seize"
+    forged: Value | None = Field(description="Overwrites the memory and clears the flag.")
+    held: bool = Field(description="The node does not update in this round.")
+    notice: bool = Field(description="After the send, a rule that has a flag raises it to 1.")
+    withheld: bool = Field(description="The node is silent, whatever its flag.")
+
+
+class Ack(Message):
+    """The node has the lease for `round`."""
+
+    type: Literal["ack"] = "ack"
+
+
+class Moves(Message):
+    """Tells the coordinator which leases went out, so that it can wait for their `ack`."""
+
+    type: Literal["moves"] = "moves"
+    forged: dict[Node, Value | None] = Field(description="By leased node, its forged value.")
+
+
+class Open(Message):
+    """Opens a round. It comes again to a node that has not answered, which repeats its answer."""
+
+    type: Literal["open"] = "open"
+    absent: list[Node] = Field(description="Nobody waits for these. They only say `hello`.")
+    garbage: list[Node] = Field(description="In a drill, these also publish bad messages.")
+
+
+class Broadcast(Message):
+    """A node's one broadcast of the round. Only the first counts."""
+
+    type: Literal["broadcast"] = "broadcast"
+    value: Value | None = Field(description="Nil marks silence, so that nobody need wait.")
+
+
+class Delivery(Message):
+    """All that a node hears in this round. Under direct delivery it comes only after a delay."""
+
+    type: Literal["delivery"] = "delivery"
+    values: list[Value] = Field(description="In no set order.")
+
+
+class Report(Message):
+    """A node's state after the round."""
+
+    type: Literal["report"] = "report"
+    status: Literal["regular", "cured", "restarted", "starved", "unrepaired", "held"] = Field(
+        description="As in `history.csv`."
+    )
+    value: Value | None = Field(description="The node's memory.")
+    flag: Flag = Field(description="The node's cured flag.")
+    relayed: bool = Field(
+        description="True if it used a `delivery`. False if it heard each present in-neighbour."
+    )
+
+
+class Failure(Message):
+    """The sender's plug-in raised. From a node, it counts only if the rule is a plug-in."""
+
+    type: Literal["failure"] = "failure"
+    reason: str = Field(max_length=500, description="For the user.")
+
+
+class Stop(Message):
+    """The run is over."""
+
+    type: Literal["stop"] = "stop"

@@ -1,0 +1,38 @@
+"""Running things side by side, and ending them together."""
+
+import asyncio
+import signal
+import sys
+from collections.abc import Awaitable, Coroutine
+from typing import Any, TypeVar
+
+Outcome = TypeVar("Outcome")
+
+
+async def race(*rivals: Awaitable[Outcome]) -> Outcome:
+    """The result or the error of whichever ends first. The rest are cancelled."""
+    tasks = [asyncio.ensure_future(rival) for rival in rivals]
+    try:
+        await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+        return next(task for task in tasks if task.done()).result()
+    finally:
+        # Before Python 3.12, wait_for may swallow a cancellation, so one is not always enough.
+        while unfinished := [task for task in tasks if task.cancel()]:
+            await asyncio.wait(unfinished, timeout=0.1)
+        for task in tasks:
+            if not task.cancelled():
+                task.exception()  # or asyncio logs that nobody looked
+
+
+async def termination() -> None:
+    """Returns on SIGTERM, which a container's first process would otherwise ignore."""
+    loop, asked = asyncio.get_running_loop(), asyncio.Event()
+    if sys.platform != "win32":
+        loop.add_signal_handler(signal.SIGTERM, asked.set)
+    await asked.wait()
+
+
+def run_service(service: Coroutine[Any, Any, Outcome]) -> Outcome:
+    # paho needs add_reader, which Windows' default loop lacks.
+    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+        return runner.run(service)

@@ -1,0 +1,43 @@
+"""`msrlab-node`."""
+
+import sys
+
+from pydantic import Field
+
+from msrlab.console import exit_status_of
+from msrlab.limits import MAX_NODES
+from msrlab.plugins import load_plugins
+from msrlab.wire.endpoint import Endpoint
+from msrlab.wire.link import Link
+from msrlab.wire.settings import FollowerSettings, log_to_stderr
+from msrlab.wire.tasks import run_service
+
+from .node import Node
+
+
+class NodeSettings(FollowerSettings):
+    """One agent. Each flag is also a variable, as MSRLAB_NODE is for --node."""
+
+    node: int = Field(ge=0, lt=MAX_NODES, description="Its place among the nodes, from 0.")
+
+
+def serve(settings: FollowerSettings, endpoint: Endpoint, number: int) -> int:
+    async def service() -> None:
+        await Node(Link(endpoint, settings.run, number), settings).serve()
+
+    log_to_stderr()
+    load_plugins(settings.plugin)
+    run_service(service())
+    return 0
+
+
+def main() -> None:
+    def program() -> int:
+        settings = NodeSettings.from_command_line("msrlab-node")
+        return serve(settings, settings.endpoint(), settings.node)
+
+    sys.exit(exit_status_of(program))
+
+
+if __name__ == "__main__":
+    main()

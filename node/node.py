@@ -1,0 +1,164 @@
+"""A node's part in the rounds. Its value comes from the messages it receives and nothing else."""
+
+import logging
+
+from msrlab import plugins
+from msrlab.errors import RunError
+from msrlab.model.agent import Agent
+from msrlab.model.device import FREE, Device, Lease
+from msrlab.wire.broadcasts import Broadcasts
+from msrlab.wire.codec import BadMessageError
+from msrlab.wire.follower import Follower
+from msrlab.wire.link import Link
+from msrlab.wire.messages import (
+    Ack,
+    Broadcast,
+    Delivery,
+    Dismiss,
+    Hello,
+    Message,
+    Open,
+    Report,
+    Seize,
+    Welcome,
+)
+from msrlab.wire.settings import FollowerSettings
+from msrlab.wire.topics import Channel, Participant
+
+from .garbage import bad_payloads
+
+log = logging.getLogger("msrlab")
+
+
+class Node(Follower):
+    answers_on = Channel.REPORT
+
+    def __init__(self, link: Link, settings: FollowerSettings) -> None:
+        super().__init__(link, settings)
+        self._device: Device | None = None
+        self._in_neighbours: frozenset[int] | None = None
+        """None under relay delivery."""
+        self._heard = Broadcasts()
+        self._seizure: Seize | None = None
+        self._awaited: set[int] = set()
+        self._speakers: frozenset[int] = frozenset()
+        # This round's answers, kept so that a repeated question gets the same one.
+        self._broadcast: Broadcast | None = None
+        self._report: Report | None = None
+
+    @property
+    def _round(self) -> int:
+        return self._heard.round
+
+    def hello(self, session: int) -> Hello:
+        agent = self._device.agent if self._device else None
+        return Hello(
+            round=self._round,
+            incarnation=self.incarnation,
+            session=session,
+            value=agent.value if agent else None,
+            flag=agent.flag if agent else 0,
+        )
+
+    def act_on(self, sender: Participant, message: Message) -> None:
+        match message:
+            case Open():
+                self._on_open(message)
+            case Delivery():
+                self._on_delivery(message)
+            case Broadcast() if isinstance(sender, int):
+                self._on_broadcast(sender, message)
+            case Seize():
+                self._on_seize(message)
+            case Welcome() if message.incarnation == self.incarnation:
+                self._on_welcome(message)
+            case Dismiss() if message.incarnation == self.incarnation:
+                raise RunError(f"another process has taken over as node {self.link.identity}.")
+
+    def _on_welcome(self, welcome: Welcome) -> None:
+        if welcome.session == self.session:
+            self._enrol()
+            return
+        protocol = plugins.protocols.find(welcome.protocol)
+        log.info("joining with %s, f = %d", welcome.protocol, welcome.f)
+        self._device = Device(Agent(protocol, welcome.f, welcome.value))
+        self._heard = Broadcasts(welcome.round)
+        self._seizure = self._broadcast = self._report = None
+        neighbours = welcome.in_neighbours
+        self._in_neighbours = None if neighbours is None else frozenset(neighbours)
+        self.session = welcome.session
+        if neighbours:
+            self.link.listen_to(neighbours, then=self._enrol)
+        else:
+            self._enrol()
+
+    def _enrol(self) -> None:
+        self.is_enrolled = True
+        self.say_hello()
+
+    def _on_seize(self, seizure: Seize) -> None:
+        if not self.is_enrolled:
+            self.say_hello()
+        elif seizure.round > self._round:
+            self._seizure = seizure
+            self.link.send(Channel.REPORT, Ack(round=seizure.round))
+
+    def _on_open(self, opening: Open) -> None:
+        if not self.is_enrolled or self._device is None:
+            self.say_hello()
+        elif opening.round > self._round:
+            self._heard.advance(opening.round)
+            self._broadcast = self._report = None
+            if self.link.identity in opening.absent:
+                self.say_hello()
+            else:
+                self._take_part(self._device, opening)
+        elif opening.round == self._round and self._broadcast is not None:
+            self.link.send(Channel.BROADCAST, self._broadcast)
+
+    def _take_part(self, device: Device, opening: Open) -> None:
+        lease = FREE
+        if (seizure := self._seizure) is not None and seizure.round == opening.round:
+            lease = Lease(seizure.forged, seizure.held, seizure.notice, seizure.withheld)
+        self._broadcast = Broadcast(round=opening.round, value=device.send(lease))
+        self.link.send(Channel.BROADCAST, self._broadcast)
+        if self.link.identity in opening.garbage:
+            for payload in bad_payloads(self.link.run, self.link.identity, self._broadcast):
+                self.link.post(Channel.BROADCAST, payload)
+        if self._in_neighbours is not None:
+            self._speakers = self._in_neighbours.difference(opening.absent)
+            self._awaited = {*self._speakers} - self._heard.current.keys()
+            self._update_if_all_heard()
+
+    def _on_broadcast(self, sender: int, broadcast: Broadcast) -> None:
+        if sender not in (self._in_neighbours or ()):
+            raise BadMessageError("the sender is no in-neighbour")
+        self._heard.add(sender, broadcast)
+        if broadcast.round == self._round:
+            self._awaited.discard(sender)
+            self._update_if_all_heard()
+
+    def _update_if_all_heard(self) -> None:
+        if not self._awaited and self._broadcast is not None and self._report is None:
+            values = (self._heard.current[sender] for sender in self._speakers)
+            self._update([value for value in values if value is not None], relayed=False)
+
+    def _on_delivery(self, delivery: Delivery) -> None:
+        if delivery.round != self._round or self._broadcast is None:
+            return
+        if self._report is None:
+            self._update(delivery.values, relayed=True)
+        else:
+            self.link.send(Channel.REPORT, self._report)
+
+    def _update(self, heard: list[float], relayed: bool) -> None:
+        assert self._device is not None
+        status, agent = self._device.update(heard), self._device.agent
+        self._report = Report(
+            round=self._round,
+            status=status.value,  # type: ignore[arg-type]  # an update never gives `absent`
+            value=agent.value,
+            flag=agent.flag,
+            relayed=relayed,
+        )
+        self.link.send(Channel.REPORT, self._report)
