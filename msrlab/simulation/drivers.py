@@ -1,11 +1,53 @@
-"""Picks what plays a simulated world."""
+"""Picks what plays a simulated world: the kernel where it pays, and else the pure core."""
 
+import functools
+import importlib.util
 from collections.abc import Iterator
 
 from msrlab.model.history import Round
+from msrlab.model.rules import PROTOCOLS
+from msrlab.runs.assessment import new_judge
 from msrlab.runs.reference import reference_rounds
 from msrlab.scenario.world import World
+from msrlab.simulation.kernel.outcome import Outcome
+
+START_UP_WORK = 5_000_000
+"""The core gets through about this many arcs while Numba loads."""
+ARCS_PER_NODE = 30
+"""A node costs the core about as much as this many arcs."""
 
 
 def simulated_rounds(world: World) -> Iterator[Round]:
-    return reference_rounds(world)
+    if not kernel_pays(world):
+        return reference_rounds(world)
+    from msrlab.simulation.kernel.driver import kernel_rounds  # slow to import
+
+    return kernel_rounds(world)
+
+
+def simulated_outcome(world: World, runs: int = 1) -> Outcome:
+    """Play and judge every round, and keep no history. `runs` like it share the start-up."""
+    if not kernel_pays(world, runs):
+        return core_outcome(world)
+    from msrlab.simulation.kernel.driver import kernel_outcome  # slow to import
+
+    return kernel_outcome(world)
+
+
+def core_outcome(world: World) -> Outcome:
+    judge = new_judge(world)
+    for played in reference_rounds(world):
+        judge.read(played)
+    unsafe_round = None if judge.first_violation is None else judge.first_violation.round
+    return Outcome(judge.verdict, judge.converged_round, judge.spread, unsafe_round)
+
+
+def kernel_pays(world: World, runs: int = 1) -> bool:
+    """A plug-in's rule is Python, so only the core can play it."""
+    work = runs * world.scenario.rounds * (world.graph.arcs + ARCS_PER_NODE * world.graph.nodes)
+    return work >= START_UP_WORK and world.scenario.protocol.name in PROTOCOLS and has_numba()
+
+
+@functools.cache
+def has_numba() -> bool:
+    return importlib.util.find_spec("numba") is not None

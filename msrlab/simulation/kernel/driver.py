@@ -1,0 +1,145 @@
+"""Plays a world on the kernel. Strategies, radios and faults stay the core's own, in Python."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from msrlab import plugins
+from msrlab.model.history import Round, Row
+from msrlab.scenario.world import World
+from msrlab.simulation.kernel.blind import BlindAttack, blind_attack, play_blind
+from msrlab.simulation.kernel.judge import NEVER, Tally, conclude, read_round
+from msrlab.simulation.kernel.outcome import Outcome
+from msrlab.simulation.kernel.state import (
+    STATUSES,
+    Floats,
+    Leases,
+    Nodes,
+    links_of,
+    new_nodes,
+    no_leases,
+    rule_of,
+)
+from msrlab.simulation.kernel.step import play_round
+from msrlab.topology.air import Air
+from msrlab.topology.graph import Graph
+
+WORK_PER_CALL = 20_000_000
+"""In arcs and nodes. Python sees Ctrl-C only between calls."""
+
+
+class _Played(NamedTuple):
+    round: int
+    air: Air
+    leases: Leases
+
+
+def kernel_rounds(world: World) -> Iterator[Round]:
+    """The same rounds as `reference_rounds`."""
+    nodes = new_nodes(world)
+    for round, air, leases in _play(world, nodes):
+        flags: list[int | None] = nodes.flag.tolist()
+        for node in np.flatnonzero(leases.absent).tolist():
+            flags[node] = None
+        rows = map(
+            Row,
+            map(STATUSES.__getitem__, nodes.status.tolist()),
+            _optional(nodes.sent),
+            _optional(nodes.value),
+            flags,
+            _optional(leases.forged),
+            nodes.heard.tolist(),
+            _missed(air, nodes, leases),
+        )
+        yield Round(round, list(rows))
+
+
+def kernel_outcome(world: World, stop_if_unsafe: bool = False) -> Outcome:
+    """What the judge would make of those rounds."""
+    nodes = new_nodes(world)
+    attack = blind_attack(world)
+    if attack is None or world.needs_medium or world.faults.kinds:
+        tally = _judge_round_by_round(world, nodes, stop_if_unsafe)
+    else:
+        tally = _judge_whole_run(world, nodes, attack, stop_if_unsafe)
+    return conclude(tally, nodes.status)
+
+
+def _judge_round_by_round(world: World, nodes: Nodes, stop_if_unsafe: bool) -> Tally:
+    tally, initial = Tally(world.scenario.epsilon), nodes.value.copy()
+    for played in _play(world, nodes):
+        tally = read_round(tally, initial, played.leases.forged, nodes.status, nodes.value)
+        if stop_if_unsafe and tally.unsafe_round != NEVER:
+            break
+    return tally
+
+
+def _judge_whole_run(
+    world: World, nodes: Nodes, attack: BlindAttack, stop_if_unsafe: bool
+) -> Tally:
+    graph, rounds = world.graph, world.scenario.rounds
+    leases, links, rule = no_leases(graph.nodes), links_of(Air(graph)), rule_of(world)
+    tally = Tally(world.scenario.epsilon)
+    stride = max(1, WORK_PER_CALL // (graph.arcs + graph.nodes))
+    for start in range(0, rounds, stride):
+        until = min(start + stride, rounds)
+        tally = play_blind(nodes, leases, links, rule, attack, tally, until, stop_if_unsafe)
+    return tally
+
+
+def _play(world: World, nodes: Nodes) -> Iterator[_Played]:
+    """Advance `nodes` in place, and yield after each round."""
+    scenario, rule = world.scenario, rule_of(world)
+    attacker = plugins.build_attacker(
+        world.attack, _InNeighboursOnDemand(world.graph), scenario.protocol.f, scenario.seed
+    )
+    before = None
+    for round, air, faults in world.conditions():
+        if before is None or air.graph is not before.graph or air.delivered is not before.delivered:
+            before, links = air, links_of(air)
+        for node in faults.killed:
+            nodes.value[node], nodes.flag[node], nodes.tainted[node] = np.nan, 0, False
+        tainted = frozenset(nodes.tainted.nonzero()[0].tolist())
+        leases = no_leases(len(nodes.value))
+        for node, lease in attacker.plan(round, _optional(nodes.value), tainted).items():
+            leases.forged[node] = np.nan if lease.forged is None else lease.forged
+            leases.held[node], leases.notice[node] = lease.held, lease.notice
+            leases.withheld[node] = lease.withheld
+        for node in faults.absent:
+            leases.absent[node] = True
+        play_round(nodes, leases, links, rule)
+        yield _Played(round, air, leases)
+
+
+def _optional(values: Floats) -> list[float | None]:
+    listed: list[float | None] = values.tolist()
+    for node in np.isnan(values).nonzero()[0].tolist():
+        listed[node] = None
+    return listed
+
+
+def _missed(air: Air, nodes: Nodes, leases: Leases) -> list[tuple[int, ...]]:
+    graph = air.graph
+    if air.delivered is None:
+        return [()] * graph.nodes
+    lost = np.flatnonzero(~air.delivered)
+    lost = lost[~np.isnan(nodes.sent[graph.senders[lost]]) & ~leases.absent[graph.listeners[lost]]]
+    senders, offsets = graph.senders[lost].tolist(), np.searchsorted(lost, graph.offsets).tolist()
+    return [tuple(senders[offsets[node] : offsets[node + 1]]) for node in range(graph.nodes)]
+
+
+class _InNeighboursOnDemand(Sequence[Sequence[int]]):
+    """Most strategies never look at the graph, and its lists are large and slow to build."""
+
+    def __init__(self, graph: Graph) -> None:
+        self._graph = graph
+
+    def __len__(self) -> int:
+        return self._graph.nodes
+
+    def __getitem__(self, node: Any) -> Any:
+        return self._graph.in_neighbours[node]
+
+    def __iter__(self) -> Iterator[Sequence[int]]:
+        return iter(self._graph.in_neighbours)
