@@ -1,0 +1,93 @@
+"""`msrlab sweep`."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from msrlab.cli.options import AsJson, Out, Plugins, Settings, parse_overrides
+from msrlab.cli.output import progress_bar, remark, say, say_json
+from msrlab.errors import ExitStatus, InputError, MsrlabError
+from msrlab.simulation.sweep import runner
+
+MOST_RATES_SHOWN = 30
+
+WorkerCount = Annotated[
+    int | None, typer.Option("--workers", metavar="N", help="Processes to use. Default: all cores.")
+]
+
+
+class _InterruptedError(MsrlabError):
+    """Typer would swallow the message of a KeyboardInterrupt."""
+
+    exit_status = ExitStatus.INTERRUPTED
+
+
+def sweep(
+    file: Annotated[
+        Path | None, typer.Argument(help="A sweep file. With --row, a sweep's folder will do.")
+    ] = None,
+    settings: Settings = None,
+    plugins: Plugins = None,
+    out: Out = None,
+    workers: WorkerCount = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
+    resume: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Go on with the sweep in this folder.")
+    ] = None,
+    row: Annotated[
+        int | None, typer.Option(metavar="N", help="Run nothing, and write row N as a scenario.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Run a grid of scenarios, to a CSV, success rates and a plot."""
+    overrides, files = parse_overrides(settings), plugins or ()
+    if resume is not None and (file or overrides or out or row is not None):
+        raise InputError("--resume reads the sweep from DIR. Leave out FILE, --set, --out, --row.")
+    if (source := resume or file) is None:
+        raise InputError("name a sweep file, or go on with a sweep by --resume DIR.")
+    if row is not None:
+        path = runner.row_scenario(source, row, overrides=overrides, plugins=files, out=out)
+        return say_json({"scenario": str(path)}) if as_json else say(str(path))
+    try:
+        with progress_bar("Sweeping") as show:
+            if resume is not None:
+                result = runner.resume_sweep(
+                    resume, plugins=files, workers=workers, scheduler=scheduler, on_progress=show
+                )
+            else:
+                result = runner.sweep(
+                    source,
+                    overrides=overrides,
+                    plugins=files,
+                    out=out,
+                    workers=workers,
+                    scheduler=scheduler,
+                    on_progress=show,
+                )
+    except runner.SweepInterrupted as interruption:
+        raise _InterruptedError(str(interruption)) from None
+    for note in result.notes:
+        remark(note)
+    return say_json(result.model_dump(mode="json")) if as_json else say("\n".join(_summary(result)))
+
+
+def _summary(result: runner.SweepResult) -> Iterator[str]:
+    if len(result.rates) <= MOST_RATES_SHOWN:
+        table = [[*result.rates[0].parameters, "consensus", "95% interval"]] + [
+            [
+                *(text[:40] for text in rate.parameters.values()),
+                f"{rate.successes}/{rate.runs}",
+                f"{rate.low:.0%} to {rate.high:.0%}",
+            ]
+            for rate in result.rates
+        ]
+        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+        yield from ("  ".join(map(str.ljust, cells, widths)).rstrip() for cells in table)
+        yield ""
+    counts = (f"{count:,} {verdict}" for verdict, count in result.verdicts.items() if count)
+    yield f"{result.runs:,} runs: {', '.join(counts)}."
+    yield f"Rows, rates{' and a plot' if result.plot else ''} are in {result.sweep_dir}"
