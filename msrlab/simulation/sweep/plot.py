@@ -100,7 +100,7 @@ def _draw_lines(panel: Axes, x: Scale, tile: NDArray[np.float64]) -> None:
     for line, marker in zip(tile, "os^Dv<>PX*", strict=False):
         rate, low, high = line[order].T
         style = "-" if x.numbers else "none"
-        (drawn,) = panel.plot(places[order], rate, marker=marker, markersize=4, linestyle=style)
+        (drawn,) = panel.plot(places[order], rate, marker=marker, fillstyle="none", linestyle=style)
         if x.numbers:
             panel.fill_between(places[order], low, high, color=drawn.get_color(), alpha=0.15, lw=0)
         else:

@@ -48,9 +48,7 @@ class SweepFile(Section):
     format: int = Field(SWEEP_FORMAT, ge=1)
     scenario: Any
     vary: dict[str, Any]
-    plot: _NULL_TAG = "tag:yaml.org,2002:null"
-
-PlotKind = "auto"
+    plot: PlotKind = "auto"
 
     @model_validator(mode="before")
     @classmethod
