@@ -1,25 +1,69 @@
-"""What a run put on the air."""
+"""What a run put on the air, and the energy that it took."""
 
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict
 
 from msrlab.model.history import Round
+from msrlab.scenario.radio_section import EnergyModel, RadioSection
 from msrlab.scenario.world import World
 
 
-class Traffic(BaseModel):
+class _Record(BaseModel):
     model_config = ConfigDict(frozen=True)
 
+
+class PerNode(_Record):
+    """Of the nodes' totals over the run."""
+
+    min: float
+    mean: float
+    max: float
+
+
+class Traffic(_Record):
     delivery_ratio: float | None
+    """Of the values sent along an arc to a node that was there, the share that arrived."""
+    messages_sent: PerNode
+    messages_received: PerNode
+    bytes_sent: PerNode
+    bytes_received: PerNode
+    energy_j: PerNode
+    total_energy_j: float
+    hungriest_node: str
+    energy_model: EnergyModel
 
 
 class TrafficMeter:
-    def __init__(self, _world: World) -> None:
-        self._heard = self._missed = 0
+    def __init__(self, world: World) -> None:
+        self._names = world.graph.names
+        self._model = (world.scenario.radio or RadioSection()).energy.for_graph(world.graph)
+        self._sent = np.zeros(world.graph.nodes, np.int64)
+        self._heard = np.zeros(world.graph.nodes, np.int64)
+        self._missed = 0
 
     def read(self, played: Round) -> None:
-        self._heard += sum(row.heard for row in played.rows)
-        self._missed += sum(len(row.missed) for row in played.rows)
+        self._sent += [row.sent is not None for row in played.rows]
+        self._heard += [row.heard for row in played.rows]
+        self._missed += sum([len(row.missed) for row in played.rows])
 
     def traffic(self) -> Traffic:
-        offered = self._heard + self._missed
-        return Traffic(delivery_ratio=self._heard / offered if offered else None)
+        model, heard = self._model, int(self._heard.sum())
+        energy_j = self._sent * model.send_j + self._heard * model.receive_j
+        return Traffic(
+            delivery_ratio=heard / (heard + self._missed) if heard + self._missed else None,
+            messages_sent=_per_node(self._sent),
+            messages_received=_per_node(self._heard),
+            bytes_sent=_per_node(self._sent * model.message_bytes),
+            bytes_received=_per_node(self._heard * model.message_bytes),
+            energy_j=_per_node(energy_j),
+            total_energy_j=energy_j.sum(),
+            hungriest_node=self._names[energy_j.argmax()],
+            energy_model=model,
+        )
+
+
+def _per_node(totals: NDArray[Any]) -> PerNode:
+    return PerNode(min=totals.min(), mean=totals.mean(), max=totals.max())

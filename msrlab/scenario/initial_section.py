@@ -6,6 +6,7 @@ from pydantic import Field
 
 from msrlab.errors import InputError, quoted
 from msrlab.model.randomness import Draws, Purpose
+from msrlab.scenario.readings_section import Readings
 from msrlab.scenario.section import Context, Interval, Section, Value, ValuesByName
 from msrlab.topology.graph import Graph
 
@@ -36,4 +37,4 @@ class GivenInitial(Section):
         return graph, [by_number[number] for number in range(graph.nodes)]
 
 
-InitialSection = Annotated[UniformInitial | GivenInitial, Field(discriminator="kind")]
+InitialSection = Annotated[UniformInitial | GivenInitial | Readings, Field(discriminator="kind")]

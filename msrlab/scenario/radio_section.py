@@ -1,14 +1,150 @@
-"""The scenario's `radio`."""
+"""The scenario's `radio`: how broadcasts are lost, how nodes move, and what energy it takes."""
 
-from typing import Literal
+import math
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
 
-from msrlab.scenario.section import Context, Section
+from pydantic import BeforeValidator, ConfigDict, Field, RootModel, model_validator
+
+from msrlab.errors import InputError
+from msrlab.limits import MAX_ROUNDS
+from msrlab.scenario.generated_sections import Radius
+from msrlab.scenario.section import Context, Probability, Section
+from msrlab.topology.channels import Channel, GilbertElliott, MeasuredLoss, Shadowing, UniformLoss
+from msrlab.topology.geometry import MAX_RADIUS
 from msrlab.topology.graph import Graph
+from msrlab.topology.motion import RandomWaypoint
 from msrlab.topology.radio import Radio
 
+DEFAULT_RANGE_M = 30.0
 
-class RadioSection(Section):
+Decibels = Annotated[float, Field(ge=-1000, le=1000)]
+Speed = Annotated[float, Field(gt=0, le=MAX_RADIUS)]
+
+
+class EnergyModel(Section):
+    """The first-order radio model of Heinzelman, Chandrakasan and Balakrishnan (2000)."""
+
+    message_bytes: int = Field(32, ge=1, le=10**6)
+    electronics_nj_per_bit: float = Field(50, ge=0, le=1e12)
+    amplifier_pj_per_bit: float = Field(100, ge=0, le=1e12)
+    """For each metre of range, raised to `exponent`."""
+    exponent: float = Field(2, ge=0, le=10)
+    range_m: Radius | None = None
+
+    def for_graph(self, graph: Graph) -> Self:
+        """The model with its range settled: the one given, or the radius, or else a default."""
+        ranges_m = (self.range_m, graph.radius, DEFAULT_RANGE_M)
+        return self.model_copy(update={"range_m": next(m for m in ranges_m if m is not None)})
+
+    @property
+    def receive_j(self) -> float:
+        return 8 * self.message_bytes * self.electronics_nj_per_bit * 1e-9
+
+    @property
+    def send_j(self) -> float:
+        assert self.range_m is not None
+        amplifier_j = self.amplifier_pj_per_bit * 1e-12 * math.pow(self.range_m, self.exponent)
+        return self.receive_j + 8 * self.message_bytes * amplifier_j
+
+
+class Waypoint(Section):
+    kind: Literal["waypoint"] = "waypoint"
+    min_speed: Speed = 0.5
+    max_speed: Speed = 1.5
+    pause_rounds: int = Field(0, ge=0, le=MAX_ROUNDS)
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.min_speed > self.max_speed:
+            raise ValueError(
+                f"min_speed ({self.min_speed}) is above max_speed ({self.max_speed}). Set both."
+            )
+        return self
+
+    def build(self, topology: Graph) -> RandomWaypoint:
+        if topology.positions is None or topology.radius is None:
+            raise InputError("moving nodes need positions and a radius. Give the topology both.")
+        return RandomWaypoint(self.min_speed, self.max_speed, self.pause_rounds)
+
+
+class _Model(Section):
+    kind: str
+    motion: Waypoint | None = None
+    energy: EnergyModel = EnergyModel()
+
+
+class Disk(_Model):
     kind: Literal["disk"] = "disk"
+    loss: Probability = 0
 
-    def build(self, topology: Graph, _context: Context) -> Radio:
-        return Radio(topology)
+    def channel(self, _topology: Graph) -> Channel | None:
+        return UniformLoss(self.loss) if self.loss else None
+
+
+class Measured(_Model):
+    kind: Literal["measured"]
+
+    def channel(self, topology: Graph) -> Channel:
+        if topology.delivery is None:
+            raise InputError(
+                "the topology has no delivery ratios. Read one that has, such as a K7 trace, "
+                "or choose another kind."
+            )
+        return MeasuredLoss()
+
+
+class LogDistance(_Model):
+    kind: Literal["shadowing"]
+    tx_power_dbm: Decibels = 0
+    sensitivity_dbm: Decibels = -95
+    loss_at_1m_db: Decibels = 55
+    exponent: float = Field(3, ge=0, le=10)
+    sigma_db: float = Field(4, ge=0, le=100)
+    fixed: bool = False
+
+    def channel(self, topology: Graph) -> Channel:
+        if topology.positions is None:
+            raise InputError("path loss needs positions. Use a topology that has them.")
+        margin_db = self.tx_power_dbm - self.loss_at_1m_db - self.sensitivity_dbm
+        return Shadowing(margin_db, self.exponent, self.sigma_db, self.fixed)
+
+
+class Bursty(_Model):
+    kind: Literal["bursty"]
+    to_bad: Probability = 0.05
+    to_good: float = Field(0.25, gt=0, le=1)
+    loss_good: Probability = 0
+    loss_bad: Probability = 1
+
+    def channel(self, _topology: Graph) -> Channel:
+        return GilbertElliott(self.to_bad, self.to_good, self.loss_good, self.loss_bad)
+
+
+def _disk_by_default(given: Any) -> Any:
+    if isinstance(given, Mapping) and not given.get("kind"):
+        return {**given, "kind": "disk"}
+    return given
+
+
+class RadioSection(RootModel[Disk | Measured | LogDistance | Bursty]):
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+    root: Annotated[
+        Disk | Measured | LogDistance | Bursty,
+        Field(discriminator="kind"),
+        BeforeValidator(_disk_by_default),
+    ] = Disk()
+
+    @property
+    def energy(self) -> EnergyModel:
+        return self.root.energy
+
+    def build(self, topology: Graph, context: Context) -> Radio:
+        model = self.root
+        if topology.delivery is not None and model.kind != "measured":
+            context.notes.append(
+                "The topology's delivery ratios are not used. To use them, set radio.kind=measured."
+            )
+        motion = model.motion.build(topology) if model.motion else None
+        return Radio(topology, model.channel(topology), motion, context.seed)

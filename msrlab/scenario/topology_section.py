@@ -1,17 +1,37 @@
-"""The scenario's `topology`."""
+"""The scenario's `topology`, and how a run folder keeps it."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field
+import numpy as np
+from pydantic import BeforeValidator, Field, SerializationInfo, field_serializer, model_validator
 
 from msrlab.errors import InputError, quoted, suggestion
-from msrlab.limits import MAX_NODES
-from msrlab.scenario.section import Context, Name, Section
-from msrlab.topology import generators
+from msrlab.scenario.generated_sections import (
+    Circulant,
+    Complete,
+    ErdosRenyi,
+    Generated,
+    Geometric,
+    Grid,
+    Radius,
+    Ring,
+    Robust,
+)
+from msrlab.scenario.section import Context, Name, Probability, Section
+from msrlab.scenario.table_section import TableFile
+from msrlab.topology.formats.options import Format, Options
+from msrlab.topology.generators import within_radius
+from msrlab.topology.geometry import MAX_COORDINATE
 from msrlab.topology.graph import Graph
+from msrlab.topology.interop import Links, from_networkx, is_networkx
 
-NodeCount = Annotated[int, Field(ge=1, le=MAX_NODES)]
+MOST_INLINE_NODES = 300
+MOST_INLINE_ARCS = 2000
+STORED_NAME = "topology.msrgraph"
+
+Coordinate = Annotated[float, Field(ge=-MAX_COORDINATE, le=MAX_COORDINATE)]
+Places = dict[Name, Annotated[list[Coordinate], Field(min_length=2, max_length=3)]]
 
 
 class Edges(Section):
@@ -19,6 +39,15 @@ class Edges(Section):
     directed: bool = False
     nodes: list[Name] | None = None
     edges: list[tuple[Name, Name]]
+    delivery: list[Probability] | None = None
+    """By edge."""
+    positions: Places | None = None
+
+    @model_validator(mode="after")
+    def _has_a_ratio_for_each_edge(self) -> Self:
+        if self.delivery is not None and len(self.delivery) != len(self.edges):
+            raise ValueError(f"give `delivery` one ratio for each of the {len(self.edges)} edges.")
+        return self
 
     def build(self, _context: Context) -> Graph:
         ends = [name for edge in self.edges for name in edge]
@@ -28,30 +57,127 @@ class Edges(Section):
             if name not in numbers:
                 raise InputError(f"{quoted(name)} is not in `nodes`. {suggestion(name, names)}")
         numbered = [numbers[name] for name in ends]
-        return Graph.from_arcs(names, numbered[::2], numbered[1::2], directed=self.directed)
+        return Graph.from_arcs(
+            names,
+            numbered[::2],
+            numbered[1::2],
+            directed=self.directed,
+            delivery=self.delivery,
+            positions=None if self.positions is None else _in_order(self.positions, names),
+        )
 
 
-class Complete(Section):
-    kind: Literal["complete"]
-    nodes: NodeCount
+class Positions(Section):
+    kind: Literal["positions"]
+    radius: Radius
+    positions: Places = Field(min_length=1)
 
     def build(self, _context: Context) -> Graph:
-        return generators.complete(self.nodes)
+        names = list(self.positions)
+        return within_radius(names, np.array(_in_order(self.positions, names)), self.radius)
 
 
-class Geometric(Section):
-    kind: Literal["geometric"]
-    nodes: NodeCount
-    side: float = Field(100, gt=0, le=1e12)
-    radius: float = Field(ge=0, le=1e13)
+def _in_order(places: Places, names: list[str]) -> list[list[float]]:
+    if odd := sorted(places.keys() ^ set(names)):
+        raise InputError(f"`positions` and the nodes differ in {quoted(odd[0])}. Place each once.")
+    if len(set(map(len, places.values()))) > 1:
+        raise InputError("only some positions have a height. Give it for all nodes or for none.")
+    return [places[name] for name in names]
+
+
+class File(TableFile):
+    format: Format | None = None
+    directed: bool | None = None
+    radius: Radius | None = None
+
+    @property
+    def options(self) -> Options:
+        return Options(**{key: getattr(self, key) for key in Options._fields})
 
     def build(self, context: Context) -> Graph:
-        return generators.geometric(self.nodes, self.side, self.radius, context.seed)
+        from msrlab.topology.formats.reading import read_topology  # most scenarios need no reader
+
+        loaded = read_topology(context.folder / self.path, self.options)
+        context.notes += loaded.notes
+        return loaded.graph
 
 
-TopologySection = Annotated[Edges | Complete | Geometric, Field(discriminator="kind")]
+class InMemory(Section):
+    """A graph object that the Python API was given."""
+
+    kind: Literal["object"]
+    graph: Any
+
+    @field_serializer("graph")
+    def _only_to_python(self, graph: Any, info: SerializationInfo) -> Any:
+        return None if info.mode_is_json() else graph  # `store_topology` writes it out
+
+    def build(self, _context: Context) -> Graph:
+        if not _is_graph(self.graph):
+            raise InputError("this kind is for graph objects, in Python. Use `edges` or `file`.")
+        return self.graph if isinstance(self.graph, Graph) else from_networkx(self.graph)
+
+
+def _is_graph(given: object) -> bool:
+    return isinstance(given, Graph) or is_networkx(given)
+
+
+TopologySection = Annotated[
+    Edges
+    | Positions
+    | File
+    | Complete
+    | Geometric
+    | Grid
+    | Ring
+    | Circulant
+    | ErdosRenyi
+    | Robust
+    | InMemory,
+    Field(discriminator="kind"),
+    BeforeValidator(
+        lambda given: {"kind": "object", "graph": given} if _is_graph(given) else given
+    ),
+]
 
 
 def store_topology(section: TopologySection, graph: Graph, folder: Path) -> dict[str, Any]:
     """A `topology` that gives this graph again from `folder` alone. It may write a file there."""
-    return section.model_dump(mode="json", exclude_none=True)
+    stored: Section | None = section
+    if not isinstance(section, Generated | Grid) or section.nodes != graph.nodes:
+        stored = _inline(graph)
+    if stored is None:
+        from msrlab.topology.formats.packed import pack
+
+        (folder / STORED_NAME).write_bytes(pack(graph))
+        stored = File(kind="file", path=STORED_NAME)
+    return stored.model_dump(mode="json", exclude_none=True)
+
+
+def _inline(graph: Graph) -> Edges | Positions | None:
+    if graph.nodes > MOST_INLINE_NODES:
+        return None
+    places = None
+    if graph.positions is not None:
+        places = dict(zip(graph.names, graph.positions.tolist(), strict=True))
+    if graph.radius is not None:
+        if places is None or not _follows_from_positions(graph):
+            return None
+        return Positions(kind="positions", radius=graph.radius, positions=places)
+    if graph.arcs > MOST_INLINE_ARCS:
+        return None
+    links = Links.of(graph)
+    return Edges(
+        kind="edges",
+        directed=links.directed,
+        nodes=list(graph.names),
+        edges=[(graph.names[sender], graph.names[listener]) for sender, listener, _ in links],
+        delivery=links.ratios,
+        positions=places,
+    )
+
+
+def _follows_from_positions(graph: Graph) -> bool:
+    assert graph.positions is not None and graph.radius is not None
+    linked = within_radius(graph.names, graph.positions, graph.radius)
+    return graph.delivery is None and linked.in_neighbours == graph.in_neighbours

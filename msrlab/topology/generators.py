@@ -5,15 +5,20 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from msrlab.errors import InputError
 from msrlab.limits import check_graph_size
 from msrlab.model.randomness import Draws, Purpose
 from msrlab.topology.draws import fractions
+from msrlab.topology.geometry import distances
 from msrlab.topology.graph import Graph
 
+_SLACK = 1 + 1e-10
+"""Nodes at 1.2 and 1.8 are within 0.6 of each other, although their floats are not."""
 
-def numbered(nodes: int) -> list[str]:
+
+def numbered(nodes: int, first: int = 0) -> list[str]:
     check_graph_size(nodes=nodes)
-    return [str(number) for number in range(nodes)]
+    return [str(number) for number in range(first, first + nodes)]
 
 
 def complete(nodes: int) -> Graph:
@@ -28,12 +33,65 @@ def geometric(nodes: int, side: float, radius: float, seed: int) -> Graph:
     return within_radius(names, positions.reshape(nodes, 2), radius)
 
 
+def grid(rows: int, columns: int, spacing: float, radius: float) -> Graph:
+    """Numbered row by row."""
+    names = numbered(rows * columns)
+    row, column = np.divmod(np.arange(len(names)), columns)
+    return within_radius(names, spacing * np.column_stack([column, row]).astype(float), radius)
+
+
+def circulant(nodes: int, offsets: Sequence[int], directed: bool) -> Graph:
+    """Node i is heard by node i + offset, round the circle."""
+    steps = {offset % nodes for offset in offsets} - {0}
+    if not directed:
+        steps |= {nodes - step for step in steps}
+    check_graph_size(nodes, nodes * len(steps))
+    senders = np.repeat(np.arange(nodes), len(steps))
+    listeners = (senders + np.tile(np.array(sorted(steps), np.int64), nodes)) % nodes
+    return Graph.from_arcs(numbered(nodes), senders, listeners)
+
+
+def erdos_renyi(nodes: int, probability: float, directed: bool, seed: int) -> Graph:
+    """Each link is there with the same probability, whatever the others do."""
+    check_graph_size(nodes, int(probability * nodes * (nodes - 1)))
+    if probability == 1:
+        return complete(nodes)
+    # Drawing the gaps between the chosen pairs costs a draw per link, not one per pair.
+    draws, batch, pairs = Draws(seed, Purpose.LINK), 2**14, nodes * nodes
+    batches = [np.array([-1])]
+    while probability > 0 and batches[-1][-1] < pairs:
+        shares = fractions(draws, (len(batches) - 1) * batch + np.arange(batch))
+        with np.errstate(over="ignore"):
+            gaps = np.minimum(np.log1p(-shares) / np.log1p(-probability), pairs)
+        batches.append(batches[-1][-1] + np.cumsum(gaps.astype(np.int64) + 1))
+    chosen = np.concatenate(batches)[1:]
+    senders, listeners = np.divmod(chosen[chosen < pairs], nodes)
+    kept = senders != listeners if directed else senders < listeners
+    return Graph.from_arcs(numbered(nodes), senders[kept], listeners[kept], directed=directed)
+
+
+def robust(nodes: int, r: int, s: int, directed: bool, seed: int) -> Graph:
+    """A clique of 2r − 1 is (r, s)-robust, and stays so as nodes join that hear r + s − 1."""
+    if nodes < 2 * r - 1:
+        raise InputError(f"r = {r} needs at least {2 * r - 1} nodes. Add nodes, or lower r.")
+    heard = r + s - 1
+    core = min(nodes, max(2 * r - 1, heard))
+    check_graph_size(nodes, core * (core - 1) + (nodes - core) * heard * (1 if directed else 2))
+    clique = complete(core)
+    chosen = [Draws(seed, Purpose.LINK, node).sample(node, heard) for node in range(core, nodes)]
+    senders = np.concatenate([clique.senders, np.array(chosen, np.int64).ravel()])
+    listeners = np.concatenate([clique.listeners, np.repeat(np.arange(core, nodes), heard)])
+    return Graph.from_arcs(numbered(nodes), senders, listeners, directed=directed)
+
+
 def within_radius(names: Sequence[str], positions: NDArray[np.float64], radius: float) -> Graph:
     from scipy.spatial import KDTree  # slow to import
 
-    tree = KDTree(positions)
-    check_graph_size(len(names), int(tree.count_neighbors(tree, radius)) - len(names))
-    pairs = tree.query_pairs(radius, output_type="ndarray")
+    tree, reach = KDTree(positions), radius * _SLACK
+    check_graph_size(len(names), int(tree.count_neighbors(tree, reach)) - len(names))
+    # The tree only proposes, since its compiled arithmetic may round otherwise on another machine.
+    pairs = tree.query_pairs(reach * _SLACK, output_type="ndarray")
+    pairs = pairs[distances(positions[pairs[:, 0]], positions[pairs[:, 1]]) <= reach]
     return Graph.from_arcs(
         names, pairs[:, 0], pairs[:, 1], directed=False, positions=positions, radius=radius
     )

@@ -102,6 +102,19 @@ class Graph:
             raise InputError(f"there is no node {quoted(name)}. {suggestion(name, self.names)}")
         return self._numbers[name]
 
+    def restricted_to(self, kept: NDArray[np.bool_]) -> "Graph":
+        """The graph on the nodes that are `kept`, in the same order."""
+        numbers = np.cumsum(kept) - 1
+        arcs = kept[self.senders] & kept[self.listeners]
+        return Graph.from_arcs(
+            [name for name, stays in zip(self.names, kept, strict=True) if stays],
+            numbers[self.senders[arcs]],
+            numbers[self.listeners[arcs]],
+            delivery=None if self.delivery is None else self.delivery[arcs],
+            positions=None if self.positions is None else self.positions[kept],
+            radius=self.radius,
+        )
+
 
 def _check_names(names: Sequence[str]) -> None:
     check_graph_size(nodes=len(names))

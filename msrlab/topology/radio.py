@@ -1,26 +1,32 @@
-"""The radio between the nodes."""
+"""The radio between the nodes: who is in range in each round, and what gets through."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import repeat
 
 from msrlab.topology.air import Air
+from msrlab.topology.channels import Channel
 from msrlab.topology.graph import Graph
+from msrlab.topology.motion import RandomWaypoint
 
 
 @dataclass(frozen=True)
 class Radio:
     graph: Graph
     """The arcs that are in range in round 0."""
+    channel: Channel | None = None
+    motion: RandomWaypoint | None = None
+    seed: int = 0
 
     @property
     def is_lossy(self) -> bool:
-        return False
+        return self.channel is not None
 
     @property
     def is_moving(self) -> bool:
-        return False
+        return self.motion is not None
 
     def rounds(self) -> Iterator[Air]:
         """Round 0, 1, and so on without end."""
-        return repeat(Air(self.graph))
+        graphs = self.motion.graphs(self.graph, self.seed) if self.motion else repeat(self.graph)
+        return self.channel.rounds(graphs, self.seed) if self.channel else map(Air, graphs)

@@ -1,0 +1,121 @@
+"""`msrlab graph`."""
+
+import textwrap
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Any, get_args
+
+import typer
+
+from msrlab.cli.options import AsJson, Plugins, Settings, parse_overrides
+from msrlab.cli.output import say, say_json
+from msrlab.errors import ExitStatus, InputError
+from msrlab.plugins import load_plugins
+from msrlab.scenario.graphs import load_graph
+from msrlab.topology.drawing import draw
+from msrlab.topology.facts import GraphFacts, facts_of
+from msrlab.topology.formats.options import Format
+from msrlab.topology.formats.writing import write_topology
+
+
+def _option(panel: str, help: str, *flags: str, metavar: str | None = None) -> Any:
+    return typer.Option(*flags, help=help, metavar=metavar, rich_help_panel=panel)
+
+
+def graph(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A topology file, or a scenario.")],
+    radius: Annotated[
+        float | None, _option("Reading", "Link the nodes within this distance.", metavar="M")
+    ] = None,
+    format: Annotated[
+        str | None, _option("Reading", f"One of {', '.join(get_args(Format))}.", metavar="NAME")
+    ] = None,
+    directed: Annotated[
+        bool | None,
+        _option("Reading", "Whether each listed link is one-way.", "--directed/--undirected"),
+    ] = None,
+    columns: Annotated[
+        str | None, _option("Reading", "A table's columns, as in id,x,y.", metavar="NAMES")
+    ] = None,
+    decimal: Annotated[
+        str | None, _option("Reading", "The decimal mark: point or comma.", metavar="MARK")
+    ] = None,
+    encoding: Annotated[
+        str | None, _option("Reading", "The text's encoding, as in cp1250.", metavar="NAME")
+    ] = None,
+    to: Annotated[
+        Path | None, _option("Writing", "Convert it to this new file.", metavar="FILE")
+    ] = None,
+    to_format: Annotated[
+        str | None, _option("Writing", "The format for --to. Default: by name.", metavar="NAME")
+    ] = None,
+    drawing: Annotated[
+        Path | None, _option("Writing", "Draw it: .svg, .png or .pdf.", "--draw", metavar="FILE")
+    ] = None,
+    robust: Annotated[
+        str | None, _option("Robustness", "Decide whether it is (R, S)-robust.", metavar="R,S")
+    ] = None,
+    max_r: Annotated[
+        bool, _option("Robustness", "Find the largest r for which it is r-robust.", "--max-r")
+    ] = False,
+    time_limit_s: Annotated[
+        float, _option("Robustness", "Give up after this long.", "--time-limit", metavar="SECONDS")
+    ] = 60.0,
+    settings: Settings = None,
+    plugins: Plugins = None,
+    as_json: AsJson = False,
+) -> None:
+    """Describe, convert or draw a topology, or test its robustness."""
+    if to_format and not to:
+        raise InputError("--to-format needs a file to write. Name one with --to.")
+    load_plugins(plugins or ())
+    options = {
+        "radius": radius,
+        "format": format,
+        "directed": directed,
+        "columns": columns and columns.split(","),
+        "decimal": decimal,
+        "encoding": encoding,
+    }
+    loaded = load_graph(file, options, parse_overrides(settings))
+    facts = facts_of(loaded)
+    if to:
+        write_topology(loaded.graph, to, to_format)
+    if drawing:
+        draw(loaded.graph, drawing)
+    keys, lines, status = asdict(facts), _summary(facts), int(ExitStatus.PASSED)
+    lines += [f"Wrote {path}" for path in (to, drawing) if path]
+    if robust is not None or max_r:
+        from msrlab.cli.robustness import robustness_facts
+
+        more_keys, more_lines, status = robustness_facts(loaded.graph, robust, max_r, time_limit_s)
+        keys, lines = keys | more_keys, [*lines, "", *more_lines]
+    if as_json:
+        say_json(keys)
+    else:
+        say("\n".join(lines))
+    raise typer.Exit(status)
+
+
+def _summary(facts: GraphFacts) -> list[str]:
+    degrees = f"{facts.min_in_degree:,} to {facts.max_in_degree:,}"
+    rows = {
+        "Links": "all two-way" if facts.symmetric else "some or all one-way",
+        "In-degree": f"{degrees}, mean {facts.mean_in_degree:,.1f}",
+        "Connected": "yes"
+        if facts.components == 1
+        else f"no: {facts.components:,} strong components",
+    }
+    if facts.dimensions:
+        reach = "" if facts.radius is None else f", radius {facts.radius:g}"
+        rows["Positions"] = f"{facts.dimensions}-D{reach}"
+    if facts.mean_delivery is not None:
+        rows["Delivery"] = f"{facts.mean_delivery:.1%} on the mean arc"
+    notes = [
+        textwrap.fill(n, 88, break_long_words=False, break_on_hyphens=False) for n in facts.notes
+    ]
+    return [
+        f"{facts.nodes:,} nodes, {facts.arcs:,} arcs",
+        *(f"  {label:<11}{fact}" for label, fact in rows.items()),
+        *(["", *notes] if notes else []),
+    ]

@@ -1,0 +1,57 @@
+"""GraphML, one element at a time."""
+
+from xml.etree.ElementTree import Element
+
+from msrlab.errors import InputError
+from msrlab.topology.formats.listing import Listing
+from msrlab.topology.formats.markup import closed_elements
+from msrlab.topology.formats.options import Options
+
+
+def read_graphml(text: str, _options: Options) -> Listing:
+    listing = Listing("graphml")
+    key_names: dict[str, str] = {}
+    defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}}
+    graphs = 0
+    for element, ancestors in closed_elements(text):
+        parent = ancestors[-1].tag if ancestors else None
+        if element.tag == "key":
+            key = element.get("id", "")
+            key_names[key] = element.get("attr.name", key)
+            if default := element.findtext("default"):
+                defaults.get(element.get("for", ""), {})[key_names[key]] = default.strip()
+        elif element.tag in defaults and parent == "graph":
+            attributes = defaults[element.tag] | _data(element, key_names)
+            _add(listing, element, attributes, ancestors[-1])
+            del ancestors[-1][:]  # keeps the memory flat
+        elif element.tag == "hyperedge":
+            raise InputError("it has a hyperedge. Replace it with links between two nodes.")
+        elif element.tag == "graph" and parent == "graphml" and (graphs := graphs + 1) > 1:
+            raise InputError("it holds more than one graph. Keep one in each file.")
+    return listing
+
+
+def _data(element: Element, key_names: dict[str, str]) -> dict[str, str]:
+    data = {
+        key_names.get(key := child.get("key", ""), key): (child.text or "").strip()
+        for child in element.iterfind("data")
+    }
+    drawn = element.find("data/*/Geometry")  # yEd
+    return data if drawn is None else {axis: drawn.get(axis, "") for axis in "xy"} | data
+
+
+def _add(listing: Listing, element: Element, attributes: dict[str, str], graph: Element) -> None:
+    if element.tag == "node":
+        listing.declare(_required(element, "id"), attributes)
+        return
+    by_default = "true" if graph.get("edgedefault") == "directed" else "false"
+    two_way = element.get("directed", by_default).lower() in ("false", "0")
+    listing.link_with(
+        _required(element, "source"), _required(element, "target"), attributes, two_way
+    )
+
+
+def _required(element: Element, attribute: str) -> str:
+    if (value := element.get(attribute)) is None:
+        raise InputError(f"a <{element.tag}> has no `{attribute}`. Add it.")
+    return value

@@ -1,0 +1,223 @@
+"""The nodes and links as a file lists them, and their way to a graph."""
+
+import math
+from array import array
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from msrlab.errors import InputError, quoted
+from msrlab.limits import MAX_ARCS, MAX_NODES, check_graph_size
+from msrlab.topology.formats.attributes import delivery_in, position_in
+from msrlab.topology.formats.options import Format
+from msrlab.topology.generators import within_radius
+from msrlab.topology.geometry import projected
+from msrlab.topology.graph import Graph
+
+UNMEASURED = math.nan
+_MOST_NAMED = 8
+
+
+def some_of(names: Sequence[str]) -> str:
+    """The first few names, for a message."""
+    shown = ", ".join(map(quoted, names[:_MOST_NAMED]))
+    return shown if len(names) <= _MOST_NAMED else f"{shown} and {len(names) - _MOST_NAMED:,} more"
+
+
+class _Numbers(dict[str, int]):
+    """Gives each new name the next number."""
+
+    def __missing__(self, name: str) -> int:
+        if len(self) == MAX_NODES:
+            raise InputError(f"it has more nodes than the limit of {MAX_NODES:,}. Use fewer nodes.")
+        number = self[name] = len(self)
+        return number
+
+
+class Listing:
+    def __init__(self, format: Format, notes: Sequence[str] = ()) -> None:
+        self.format = format
+        self.notes = list(notes)
+        self.numbers = _Numbers()
+        self.directed: bool | None = True
+        """False makes every link two-way. None leaves it to be told from the links."""
+        self.radius: float | None = None
+        self.positions: dict[int, Sequence[float]] = {}
+        self.is_geographic = False
+        """Whether the positions are longitudes and latitudes."""
+        self._declared: set[str] = set()
+        self._senders, self._listeners = array("i"), array("i")
+        self._ratios = array("d")
+        self._two_way = bytearray()
+
+    def declare(self, name: str, attributes: Mapping[str, Any] | None = None) -> None:
+        """Add a node that the file must not declare twice."""
+        if name in self._declared:
+            raise InputError(f"two nodes have the id {quoted(name)}. Rename or remove one.")
+        self._declared.add(name)
+        self.place(name, attributes or {})
+
+    def place(self, name: str, attributes: Mapping[str, Any]) -> None:
+        """Add a node, at the position that its attributes give, if they give one."""
+        number = self.numbers[name]
+        if found := position_in(attributes):
+            self.positions[number], self.is_geographic = found
+
+    def link(
+        self, sender: str, listener: str, ratio: float = UNMEASURED, two_way: bool = False
+    ) -> None:
+        if len(self._two_way) == MAX_ARCS:
+            raise InputError(f"it lists more than the limit of {MAX_ARCS:,} arcs. Use fewer.")
+        self._senders.append(self.numbers[sender])
+        self._listeners.append(self.numbers[listener])
+        self._ratios.append(ratio)
+        self._two_way.append(two_way)
+
+    def link_with(
+        self, sender: str, listener: str, attributes: Mapping[str, Any], two_way: bool = False
+    ) -> None:
+        ratio = delivery_in(attributes)
+        self.link(sender, listener, UNMEASURED if ratio is None else ratio, two_way)
+
+    def judge_ratios(self, what: str) -> None:
+        """Decide whether the links' numbers, which the file does not name, are probabilities."""
+        ratios = np.asarray(self._ratios)
+        if ((ratios < 0) | (ratios > 1)).any():
+            self.notes.append(f"ignored the sizes of {what}: not all lie in [0, 1]")
+            ratios[:] = UNMEASURED
+        elif (ratios < 1).any():
+            self.notes.append(f"took {what} as delivery ratios")
+        else:
+            ratios[:] = UNMEASURED
+
+    def prefer_labels(self, labels: Mapping[str, str]) -> None:
+        """Name the nodes by their labels, if each has one of its own."""
+        self._note_undeclared()
+        if len(set(labels.values()) - {""}) == len(self.numbers):
+            self.numbers = _Numbers({labels[name]: at for name, at in self.numbers.items()})
+        elif labels:
+            self.notes.append("named the nodes by id, since labels are repeated or missing")
+
+    def sort_numbered_nodes(self, spelled: Callable[[str], str] = str) -> None:
+        """Where all names are whole numbers once `spelled`, make them that, in ascending order."""
+        names = [spelled(name) for name in self.numbers]
+        if not all(name.isdecimal() and len(name) < 20 for name in names):
+            return
+        old = list(self.numbers)
+        self.numbers = _Numbers()
+        for name in sorted(names, key=int):
+            self.numbers[name]
+        moved = np.array([self.numbers[name] for name in names], np.int32)
+        for ends in map(np.asarray, (self._senders, self._listeners)):
+            ends[:] = moved[ends]
+        self.positions = {int(moved[at]): place for at, place in self.positions.items()}
+        self._declared = {spelled(name) for name in old if name in self._declared}
+
+    def graph(self, directed: bool | None = None, radius: float | None = None) -> Graph:
+        """The graph. `directed` and `radius` overrule the file."""
+        self._note_undeclared()
+        names = list(self.numbers)
+        if not names:
+            raise InputError("it has no nodes. Add some, or set `format` if it was misread.")
+        if not all(map(_is_text, names)):
+            raise InputError("a name holds half of a surrogate pair. Correct its escapes.")
+        positions = self._all_positions(needed=radius is not None)
+        radius = self.radius if radius is None else radius
+        if positions is not None and radius is not None:
+            instead = f", in place of the {len(self._ratios):,} listed" if self._ratios else ""
+            self.notes.append(f"linked the nodes within {radius:g} of each other{instead}")
+            return within_radius(names, positions, radius)
+        if self.format == "positions":
+            raise InputError(
+                "it holds positions, and no links. Say how far a node is heard with `radius` "
+                "(--radius). If it lists links, set `format` to `edges`."
+            )
+        keys, delivery = self._arcs(directed)
+        listeners, senders = np.divmod(keys, len(names))
+        return Graph.from_arcs(names, senders, listeners, delivery=delivery, positions=positions)
+
+    def _arcs(self, directed: bool | None) -> tuple[NDArray[np.int64], NDArray[np.float64] | None]:
+        """Each arc as listener × nodes + sender, and the delivery ratios."""
+        senders, listeners = np.asarray(self._senders), np.asarray(self._listeners)
+        proper = senders != listeners
+        self._note_dropped(len(proper) - int(proper.sum()), "self-loop(s)")
+        senders, listeners = senders[proper].astype(np.int64), listeners[proper].astype(np.int64)
+        ratios = np.asarray(self._ratios)[proper]
+        size = len(self.numbers)
+        forth, back = listeners * size + senders, senders * size + listeners
+        two_way = np.frombuffer(self._two_way, np.bool_)[proper]
+        if directed is not None:
+            two_way[:] = not directed
+        elif self.directed is None:
+            two_way[:] = not self._seems_directed(forth, back, ratios)
+        elif not self.directed:
+            two_way[:] = True
+        listed = np.concatenate([forth, back[two_way]])
+        keys, arc_of = np.unique(listed, return_inverse=True)
+        check_graph_size(arcs=len(keys))
+        if np.isnan(ratios).all():
+            self._note_dropped(len(listed) - len(keys), "repeated arc(s)")
+            return keys, None
+        delivery = self._mean_ratios(arc_of, np.concatenate([ratios, ratios[two_way]]))
+        self._note_dropped(int((delivery == 0).sum()), "arc(s) that never deliver")
+        return keys[delivery > 0], delivery[delivery > 0]
+
+    def _seems_directed(
+        self, forth: NDArray[np.int64], back: NDArray[np.int64], ratios: NDArray[np.float64]
+    ) -> bool:
+        if not np.isnan(ratios).all():
+            directed, cause = True, "delivery is measured one way"
+        elif np.isin(back, forth, kind="sort").any():
+            directed, cause = True, "some are listed both ways"
+        else:
+            directed, cause = False, "none is listed both ways"
+        taken = "one-way" if directed else "two-way"
+        self.notes.append(f"took the links as {taken}, since {cause}. Set `directed` to settle it")
+        return directed
+
+    def _mean_ratios(
+        self, arc_of: NDArray[np.intp], ratios: NDArray[np.float64]
+    ) -> NDArray[np.float64]:
+        measurements = np.bincount(arc_of, ~np.isnan(ratios))
+        if len(arc_of) > len(measurements):
+            self.notes.append(f"averaged {len(arc_of):,} entries over {len(measurements):,} arcs")
+        if unmeasured := int((measurements == 0).sum()):
+            self.notes.append(f"took {unmeasured:,} arc(s) with no delivery ratio to lose nothing")
+        totals = np.bincount(arc_of, np.nan_to_num(ratios))
+        return np.where(measurements > 0, totals / np.maximum(measurements, 1), 1.0)
+
+    def _all_positions(self, needed: bool) -> NDArray[np.float64] | None:
+        unplaced = [name for name, at in self.numbers.items() if at not in self.positions]
+        if unplaced and needed:
+            raise InputError(
+                f"`radius` needs every node's position, and there is none for {some_of(unplaced)}. "
+                "Leave it out, or add the positions."
+            )
+        if unplaced:
+            if self.positions:
+                self.notes.append(f"dropped the positions: there is none for {some_of(unplaced)}")
+            return None
+        places = [self.positions[at] for at in range(len(self.numbers))]
+        dimensions = max(map(len, places))
+        if flat := sum(len(place) < dimensions for place in places):
+            self.notes.append(f"put {flat:,} node(s) with no height at height 0")
+        positions = np.array([(*place, 0.0)[:dimensions] for place in places])
+        if self.is_geographic:
+            self.notes.append("projected longitude and latitude to metres")
+            return projected(positions)
+        return positions
+
+    def _note_undeclared(self) -> None:
+        if self._declared and (rest := [n for n in self.numbers if n not in self._declared]):
+            self.notes.append(f"added nodes that only links name: {some_of(rest)}")
+        self._declared.clear()
+
+    def _note_dropped(self, count: int, what: str) -> None:
+        if count:
+            self.notes.append(f"dropped {count:,} {what}")
+
+
+def _is_text(name: str) -> bool:
+    return name.isascii() or not any("\ud800" <= letter <= "\udfff" for letter in name)

@@ -1,0 +1,125 @@
+"""Adjacency matrices. A non-zero at row i, column j is the arc i → j."""
+
+from collections.abc import Iterator
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from msrlab.errors import InputError, quoted
+from msrlab.topology.formats.listing import Listing
+from msrlab.topology.formats.numerals import as_name, is_blank, is_number, meanings
+from msrlab.topology.formats.rows import Row
+from msrlab.topology.formats.table import Table
+from msrlab.topology.generators import numbered
+
+_ZEROS = frozenset({"0", "0.0", ""})
+_CORNER_SIZE = 12
+"""This many rows and columns are enough to tell a matrix by."""
+
+
+class _Frame(NamedTuple):
+    """What stands round the entries."""
+
+    size: int
+    labels: list[str]
+    """Of the columns. Empty if there is no header."""
+    margin: int
+    """1 if each row starts with its label, or else 0."""
+    skipped: int = 0
+    """1 if the labels are numbers, so that they have passed for a row."""
+
+    def rows(self, table: Table) -> Iterator[Row]:
+        return islice(table.rows(), self.skipped, None)
+
+
+def is_labelled_matrix(table: Table) -> bool:
+    """Whether the first column repeats the header, which nothing but a matrix does."""
+    frame = _frame(table)
+    return frame is not None and frame.margin == 1 and len(frame.labels) > 1
+
+
+def is_matrix(table: Table) -> bool:
+    frame = _frame(table)
+    if frame is None:
+        # Only a damaged matrix is this wide and has no other "ids". Its reader says what is wrong.
+        ends = {as_name(cell) for column in (0, 1) for cell in table.column(column)}
+        return table.width > 3 and len(table.sample) > 2 and ends <= {"0", "1"}
+    return frame.size >= _CORNER_SIZE or _has_matrix_entries(table, frame)
+
+
+def read_matrix(table: Table) -> Listing:
+    frame = _frame(table)
+    if frame is None:
+        raise InputError(
+            f"a matrix needs as many rows as columns, but it has {sum(1 for _ in table.rows()):,} "
+            f"rows of {table.width:,}. Mend it, or set `format` if it is no matrix."
+        )
+    senders = [as_name(row[0]) for _, row in frame.rows(table)] if frame.margin else []
+    names = frame.labels or senders or numbered(frame.size)
+    listing = Listing("matrix", table.notes)
+    if frame.labels or senders:
+        listing.notes.append(f"named the nodes by the first {'row' if frame.labels else 'column'}")
+    for name in names:
+        listing.declare(name)
+    for sender, (line, cells) in zip(senders or names, frame.rows(table), strict=True):
+        entries = cells[frame.margin :]
+        try:
+            if len(entries) > frame.size or (len(entries) < frame.size and not senders):
+                raise InputError(f"the row has {len(entries)} entries. Give it {frame.size}.")
+            for listener, cell in zip(names, entries, strict=False):
+                if cell not in _ZEROS and (value := _entry(cell, table)):
+                    listing.link(sender, listener, value)
+        except InputError as error:
+            raise InputError(f"line {line}: {error}") from None
+    listing.judge_ratios("the entries")
+    return listing
+
+
+def _entry(cell: str, table: Table) -> float:
+    if cell.lower() in ("true", "false"):
+        return cell.lower() == "true"
+    if is_blank(cell) and cell != "-":
+        raise InputError(f"{quoted(cell)} does not say whether there is a link. Write 0 or 1.")
+    return 0 if cell == "-" else table.notation.number(cell)
+
+
+def _frame(table: Table) -> _Frame | None:
+    """The one way in which the table is square, if there is one."""
+    top = [as_name(cell) for cell in table.header or table.sample[0]]
+    skipped = 0 if table.header else 1
+    most_rows = max(len(top), table.width) + 2
+    side = [as_name(row[0]) for _, row in islice(table.rows(), most_rows)]
+    for labels in (top[1:], top):
+        if len(set(labels)) == len(labels) > 0 and sorted(labels) == sorted(side[skipped:]):
+            framed = _Frame(len(labels), labels, 1, skipped)
+            is_whole = max(map(len, table.sample[skipped:])) > len(labels)
+            if (is_whole or labels is not top) and _are_labels(table, framed, top):
+                return framed
+    if len(side) - skipped == len(set(top)) == len(top) == table.width > 1 + skipped:
+        return _Frame(table.width, top, 0, skipped)
+    if len(side) == table.width:
+        return _Frame(table.width, [], 0)
+    if len(side) == table.width - 1 and not table.is_numeric(0):
+        return _Frame(len(side), [], 1)
+    return None
+
+
+def _are_labels(table: Table, frame: _Frame, top: list[str]) -> bool:
+    """A symmetric matrix also has a first row like its first column. Labels count upwards."""
+    if table.header or not is_number(top[0]) or len(top) == frame.size:
+        return True
+    counts = frame.labels in (numbered(frame.size), numbered(frame.size, first=1))
+    return counts and frame.size > 2 and _has_matrix_entries(table, frame)
+
+
+def _has_matrix_entries(table: Table, frame: _Frame) -> bool:
+    """A small table may be square by chance."""
+    size = min(frame.size, _CORNER_SIZE)
+    rows = [row[frame.margin :][:size] for _, row in islice(frame.rows(table), size)]
+    if not all(len(row) == size and all(map(is_number, row)) for row in rows):
+        return False
+    entries = np.array([[min(meanings(cell).values(), default=2) for cell in row] for row in rows])
+    are_shares = bool(((entries >= 0) & (entries <= 1)).all())
+    has_weights = not entries.diagonal().any() or np.array_equal(entries, entries.T)
+    return are_shares or (size > 2 and has_weights)

@@ -1,0 +1,31 @@
+"""The settings that settle how a topology file is read."""
+
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
+
+from msrlab.topology.formats.numerals import DecimalMark
+
+Format = Literal[
+    "positions",
+    "edges",
+    "matrix",
+    "adjlist",
+    "mtx",
+    "k7",
+    "graphml",
+    "gml",
+    "node-link",
+    "dot",
+    "pajek",
+    "cooja",
+    "packed",
+]
+
+
+class Options(NamedTuple):
+    format: Format | None = None
+    directed: bool | None = None
+    radius: float | None = None
+    columns: Sequence[str] | None = None
+    decimal: DecimalMark | None = None
+    encoding: str | None = None
