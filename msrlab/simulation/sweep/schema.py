@@ -104,7 +104,7 @@ class _Dumper(yaml.SafeDumper):
 
 
 _Dumper.yaml_implicit_resolvers = {}
-_Dumper.add_implicit_resolver(_NULL_TAG, re.compile("^(null|~|)$"), None)  # type: ignore[no-untyped-call]
+_Dumper.add_implicit_resolver(_NULL_TAG, re.compile("^(null|~|)$"), None)
 _Dumper.add_representer(Null, lambda dumper, null: dumper.represent_scalar(_NULL_TAG, str(null)))
 
 

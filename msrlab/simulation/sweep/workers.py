@@ -1,7 +1,6 @@
 """Where runs are played: in processes on this machine, or on a Dask cluster."""
 
 import itertools
-import logging
 import multiprocessing
 import os
 import signal
@@ -115,7 +114,6 @@ def _cluster(address: str) -> Iterator[Workers]:
 
     from distributed import Client, KilledWorker  # slow to import
 
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
     try:
         client = Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
     except (ValueError, TypeError) as error:
