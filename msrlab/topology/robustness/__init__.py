@@ -1,0 +1,1 @@
+"""Whether a graph is (r, s)-robust: cheap proofs first, and exact search last."""

@@ -1,0 +1,81 @@
+"""What `msrlab graph` says for `--robust` and `--max-r`."""
+
+import re
+from typing import Any
+
+from msrlab.errors import ExitStatus, InputError, quoted
+from msrlab.scenario.section import located
+from msrlab.topology.graph import Graph
+from msrlab.topology.robustness.answers import Names, decide_robustness, find_max_r
+from msrlab.topology.robustness.steps import Deadline
+
+Facts = tuple[dict[str, Any], list[str], int]
+"""JSON keys, lines of text, and an exit status."""
+
+STATUS = {True: ExitStatus.PASSED, False: ExitStatus.FAILED, None: ExitStatus.INCONCLUSIVE}
+MOST_LISTED = 20
+
+
+def robustness_facts(graph: Graph, robust: str | None, max_r: bool, time_limit_s: float) -> Facts:
+    """If both are asked, they share the time. A no outranks an unknown in the exit status."""
+    deadline = Deadline.from_user(time_limit_s)
+    keys: dict[str, Any] = {}
+    lines: list[str] = []
+    status: int = ExitStatus.PASSED
+    if robust is not None:
+        with located(f"--robust {quoted(robust)}"):
+            keys, lines, status = _robust(graph, robust, time_limit_s / (2 if max_r else 1))
+    if max_r:
+        more_keys, more_lines, other = _max_r(graph, max(deadline.left_s, time_limit_s / 2))
+        return keys | more_keys, lines + more_lines, status or other
+    return keys, lines, status
+
+
+def listed(names: Names) -> str:
+    more = f" and {len(names) - MOST_LISTED:,} more" if len(names) > MOST_LISTED else ""
+    return ", ".join(names[:MOST_LISTED]) + more
+
+
+def witness_lines(witness: tuple[Names, Names] | None) -> list[str]:
+    if witness is None:
+        return []
+    return [f"  one set:   {listed(witness[0])}", f"  the other: {listed(witness[1])}"]
+
+
+def _robust(graph: Graph, asked: str, time_limit_s: float) -> Facts:
+    numbers = re.fullmatch(r"\s*([0-9]{1,9})\s*(?:,\s*([0-9]{1,9})\s*)?", asked)
+    if numbers is None:
+        raise InputError("write two whole numbers, as in 5,3.")
+    found = decide_robustness(graph, int(numbers[1]), int(numbers[2] or 1), time_limit_s)
+    word = {True: "yes", False: "no", None: "unknown"}[found.robust]
+    lines = [f"({found.r}, {found.s})-robust: {word}: {found.reason}."]
+    lines += witness_lines(found.witness)
+    if found.clique:
+        lines.append(f"  the clique: {listed(found.clique)}")
+    if found.robust is None:
+        lines.append("  at this s, the largest r is from {} to {}.".format(*found.bounds))
+    keys = {
+        "robust": found.robust,
+        "robust_reason": found.reason,
+        "robust_bounds": found.bounds,
+        "witness": found.witness,
+        "clique": found.clique,
+    }
+    return keys, lines, STATUS[found.robust]
+
+
+def _max_r(graph: Graph, time_limit_s: float) -> Facts:
+    found = find_max_r(graph, time_limit_s)
+    lower, upper = found.bounds
+    value = f"unknown, from {lower} to {upper}" if found.max_r is None else found.max_r
+    lines = [f"largest r: {value}: {found.reason}."]
+    if found.witness:
+        lines += [f"These two sets show that it is not {upper + 1}-robust:"]
+        lines += witness_lines(found.witness)
+    keys = {
+        "max_r": found.max_r,
+        "max_r_reason": found.reason,
+        "max_r_bounds": found.bounds,
+        "max_r_witness": found.witness,
+    }
+    return keys, lines, ExitStatus.INCONCLUSIVE if found.max_r is None else ExitStatus.PASSED
