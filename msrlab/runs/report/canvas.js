@@ -4,7 +4,7 @@ const palette = {};
 
 function readPalette() {
   const style = getComputedStyle(document.documentElement);
-  const names = "ink faint rule card line safe held cured stuck absent unsafe violation fault";
+  const names = "ink faint rule card line free safe held cured stuck absent unsafe violation fault";
   for (const name of names.split(" ")) palette[name] = style.getPropertyValue(`--${name}`);
 }
 
@@ -82,7 +82,7 @@ class Pen {
 }
 
 const MARKS = {
-  regular: (pen, x, y, r) => pen.circle(x, y, 0.8 * r).fill(palette.line),
+  regular: (pen, x, y, r) => pen.circle(x, y, 0.8 * r).fill(palette.free),
   held: (pen, x, y, r) => pen.box(x - r, y - r, 2 * r, 2 * r, palette.held),
   forged(pen, x, y, r) {
     const far = 1.25 * r;
@@ -106,8 +106,10 @@ const MARKS = {
   // The rest are for legends.
   safe: (pen, x, y, r) => pen.box(0, y - r, 2 * x, 2 * r, palette.safe),
   unsafe: (pen, x, y, r) => pen.box(0, y - r, 2 * x, 2 * r, palette.unsafe),
+  curedBar: (pen, x, y) => pen.box(0, y - 1.5, 2 * x, 3, palette.cured, 0.55),
   fault: (pen, x, y) => pen.box(0, y - 1.5, 2 * x, 3, palette.fault),
   line: (pen, x, y) => pen.path([0, y], [2 * x, y]).stroke(palette.line),
+  heard: (pen, x, y) => pen.path([0, y], [2 * x, y]).stroke(palette.ink),
   chosen: (pen, x, y) => pen.path([0, y], [2 * x, y]).stroke(palette.ink, { width: 2 }),
   walk: (pen, x, y) => pen.arrow([0, y], [2 * x, y], 0, palette.held, { width: 2, head: 8 }),
 };
@@ -125,9 +127,13 @@ class Plot {
     this.holder.addEventListener("click", ({ offsetX, offsetY }) => this.pick(offsetX, offsetY));
   }
 
-  pen(layer) {
+  measure() {
     this.width = this.holder.clientWidth;
     this.height = this.holder.clientHeight;
+  }
+
+  pen(layer) {
+    this.measure();
     return new Pen(this.holder.children[layer], this.width, this.height);
   }
 }

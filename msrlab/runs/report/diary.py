@@ -12,10 +12,10 @@ MOST_ENTRIES = 200
 MOST_SPANS = 2000
 
 _WORDING = {
-    "fault": "A fault began: {kind}{of_node}.",
-    "fault-ended": "A fault ended: {kind}{of_node}.",
-    "control": "You asked for a {action}{of_node}.",
-    "refusal": "Your {action}{of_node} was refused: {refused}",
+    "fault": "A fault began: {kind}{subject}.",
+    "fault-ended": "A fault ended: {kind}{subject}.",
+    "control": "From the live page: {action}{subject}.",
+    "refusal": "Refused: {action}{subject}: {refused}",
     "deadline": "Node {node} missed a deadline.",
     "rejoined": "Node {node} joined again.",
     "rejected": "{count} bad or repeated message(s) were rejected.",
@@ -59,8 +59,8 @@ class Diary:
         elif kind in ("fault", "fault-ended"):
             self._note_fault(event)
         if kind in _WORDING:
-            node = quoted(event["node"]) if "node" in event else None
-            words = {**event, "node": node, "of_node": f" of node {node}" if node else ""}
+            node = None if event.get("node") is None else quoted(event["node"])
+            words = {**event, "node": node, "subject": f" node {node}" if node else ""}
             self.entries.append((event["round"], _WORDING[kind].format_map(words)))
             self.entry_count += 1
 

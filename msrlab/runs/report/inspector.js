@@ -11,6 +11,10 @@ const STATUS_WORDS = {
   held: "The attacker held it, so it did not update.",
   absent: "It was absent: killed, paused, cut off or late.",
 };
+const RELEASE_WORDS = {
+  [FORGED]: "The attacker left it with the send.",
+  [LEFT_OVER]: "It had been released, with the forged value still in its memory.",
+};
 const GROUP_TITLES = {
   low: "Dropped as lowest",
   kept: "Kept",
@@ -42,7 +46,8 @@ class Inspector {
     const values = ascending(heard).map(({ value }) => value);
     const judged = this.view.frame.range ?? [values[0], values.at(-1)];
     this.digits = digitsBetween(...judged);
-    const status = element("p", {}, `${STATUS_WORDS[cell.status]} ${this.sending(cell)}`);
+    const release = cell.status === "regular" && RELEASE_WORDS[cell.origin];
+    const status = element("p", {}, release || STATUS_WORDS[cell.status], " ", this.sending(cell));
     if (cell.status === "absent") return [status];
     if (heard.length !== cell.heard) {
       const excuse = `It heard ${counted(cell.heard)} values, which this page had no room for.`;

@@ -1,4 +1,4 @@
-// Puts the page together. The build joins all these files into one module, with this one last.
+// Puts the page together. page.py joins all these files into one module, with this one last.
 
 function showHeading({ heading, thinned }) {
   $("#heading").dataset.verdict = heading.verdict;

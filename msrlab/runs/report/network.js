@@ -8,7 +8,7 @@ const isHeld = ({ status }) => status === "held";
 
 class Network extends Plot {
   get size() {
-    return clamp(Math.min(this.width, this.height) / 9 / Math.sqrt(this.story.names.length), 2, 8);
+    return clamp(Math.min(this.width, this.height) / 8 / Math.sqrt(this.story.names.length), 2, 9);
   }
 
   /** One scale for all rounds, so that a node moves on the page only if it moved in the run. */
@@ -19,7 +19,7 @@ class Network extends Plot {
       const lists = layouts.map((layout) => layout.map((place) => place[axis]));
       return [Math.min, Math.max].map((end) => end(...lists.map((list) => end(...list))));
     });
-    const [across, down] = [this.width - 56, this.height - 56];
+    const [across, down] = [this.width - 60, this.height - 60];
     const scale = 1 / (Math.max((right - left) / across, (high - low) / down) || 1);
     this.project = ([x, y]) => [
       this.width / 2 + (x - (left + right) / 2) * scale,
@@ -28,12 +28,13 @@ class Network extends Plot {
   }
 
   drawRun() {
+    this.measure();
+    this.fitScale();
     this.drawnLinks = null;
   }
 
   drawLinks(links) {
     const pen = this.pen(0);
-    this.fitScale();
     this.points = (this.view.frame?.places ?? this.story.places).map(this.project);
     this.drawnLinks = links;
     const arcs = links.reduce((sum, senders) => sum + senders.length, 0);
@@ -58,17 +59,25 @@ class Network extends Plot {
     if (links !== this.drawnLinks) this.drawLinks(links);
     const pen = this.pen(1);
     this.drawHearing(pen, links[node]);
-    this.points.forEach((point, other) => {
-      const cell = frame?.cells[other];
-      if (cell && story.isUnsafe(cell)) pen.circle(...point, 1.5 * this.size).fill(palette.unsafe);
-      pen.mark(cell?.look ?? "regular", ...point, this.size);
-    });
+    this.drawNodes(pen);
     pen.circle(...this.points[node], this.size + 5).stroke(palette.ink, { width: 2 });
     const held = story.nodesWhere(frame, isHeld);
     this.drawMoves(pen, held);
     const labelled = story.names.length <= MOST_LABELS ? story.names.keys() : [node];
     for (const other of labelled) this.drawLabel(pen, other);
     tell($("#hosts"), this.caption(held));
+  }
+
+  /** The free nodes go underneath, and only they may be tiny. */
+  drawNodes(pen) {
+    const { story, points, size } = this;
+    const { frame } = this.view;
+    for (const node of story.nodesWhere(frame, (cell) => story.isUnsafe(cell))) {
+      pen.circle(...points[node], 1.5 * size).fill(palette.unsafe);
+    }
+    const marked = new Set(story.nodesWhere(frame, ({ look }) => look !== "regular"));
+    points.forEach((point, node) => marked.has(node) || pen.mark("regular", ...point, size));
+    for (const node of marked) pen.mark(frame.cells[node].look, ...points[node], Math.max(size, 5));
   }
 
   /** What reached the chosen node. A forged value comes on a dashed line. */
@@ -95,7 +104,7 @@ class Network extends Plot {
       if (!left.length) return;
       const to = this.points[host];
       const [from] = left.splice(nearest(left.map((node) => this.distance(node, ...to))), 1);
-      pen.arrow(this.points[from], to, this.size + 4, palette.held, { width: 2.25, head: 10 });
+      pen.arrow(this.points[from], to, this.size + 5, palette.held, { width: 2.25, head: 10 });
     }
   }
 

@@ -96,7 +96,7 @@ class Story:
             notes.append(
                 f"It shows {len(self._film.frames):,} of the {selection.rounds:,} rounds: the "
                 f"first {selection.opening:,}, one in {selection.stride:,} after that{violation}, "
-                "and the last. The charts space these evenly."
+                "and the last. The charts space these evenly, and a thick axis marks the gaps."
             )
         if len(self.cast) < nodes:
             notes.append(

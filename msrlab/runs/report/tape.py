@@ -1,41 +1,40 @@
-"""`history.csv` as it grows. A round is parsed only if asked, so skipping one costs little."""
+"""`history.csv` as it grows. A row is parsed only if asked for, so skipping one costs little.
 
-import csv
+The names are known, and no cell after a name can hold a comma or a line break. So rounds can be
+counted off in lines, and rows split from the right.
+"""
+
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from functools import cached_property
-from itertools import islice
+from itertools import accumulate, islice
 from pathlib import Path
+from typing import NamedTuple
 
 from msrlab.model.history import Round, Row
 from msrlab.model.judge import HistoryError
 from msrlab.runs.history_file import COLUMNS, parse_row
 
-_VALUE, _JUDGED = COLUMNS.index("value"), COLUMNS.index("judged")
+_AFTER_NAME = len(COLUMNS) - 2
+_FROM_VALUE = len(COLUMNS) - COLUMNS.index("value")
 
 
-class TapedRound:
-    def __init__(self, number: int, lines: list[bytes], nodes: int) -> None:
-        self.number = number
-        self._lines = lines
-        self._nodes = nodes
+class TapedRound(NamedTuple):
+    number: int
+    lines: list[bytes]
+    last_lines: list[int]
+    """By node, the line on which its row ends."""
 
     def row(self, node: int) -> Row:
-        return parse_row(self._cells[node])
+        line = self.lines[self.last_lines[node]].decode(errors="replace")
+        return parse_row(["", *line.rstrip().rsplit(",", _AFTER_NAME)])
 
     def parsed(self) -> Round:
-        return Round(self.number, [parse_row(cells) for cells in self._cells])
+        return Round(self.number, [self.row(node) for node in range(len(self.last_lines))])
 
     def judged_range(self) -> tuple[float, float] | None:
-        values = [float(cells[_VALUE]) for cells in self._cells if cells[_JUDGED] == "1"]
+        rows = (self.lines[place].rsplit(b",", _FROM_VALUE) for place in self.last_lines)
+        values = [float(cells[1]) for cells in rows if cells[2] == b"1"]
         return (min(values), max(values)) if values else None
-
-    @cached_property
-    def _cells(self) -> list[list[str]]:
-        rows = list(csv.reader([line.decode(errors="replace") for line in self._lines]))
-        if len(rows) != self._nodes or rows[0][0] != str(self.number):
-            raise ValueError("it does not have one row for each node")
-        return rows
 
 
 class Tape:
@@ -43,28 +42,30 @@ class Tape:
 
     def __init__(self, path: Path, names: Sequence[str]) -> None:
         self._path = path
-        self._nodes = len(names)
-        self._lines_per_round = len(names) + sum(name.count("\n") for name in names)
+        self._last_lines = [end - 1 for end in accumulate(name.count("\n") + 1 for name in names)]
         self._position = 0
-        self.rounds = 0
+        self._next_round = 0
 
     def news(self, until: int) -> Iterator[TapedRound]:
-        """The rounds that are new, and come before round `until`."""
+        """The rounds that are new, and come before round `until`. Read them within `parsing`."""
+        length = self._last_lines[-1] + 1
         with self._path.open("rb") as file:
             file.seek(self._position)
             if self._position == 0:
                 file.readline()  # the header
-            while self.rounds < until:
-                lines = list(islice(file, self._lines_per_round))
-                if len(lines) < self._lines_per_round or not lines[-1].endswith(b"\n"):
+            while self._next_round < until:
+                lines = list(islice(file, length))
+                if len(lines) < length or not lines[-1].endswith(b"\n"):
                     return  # the rest is still being written, or a crash cut it short
+                if not lines[0].startswith(b"%d," % self._next_round):
+                    raise ValueError("a row is missing before it, or there is one too many")
+                yield TapedRound(self._next_round, lines, self._last_lines)
                 self._position = file.tell()
-                self.rounds += 1
-                yield TapedRound(self.rounds - 1, lines, self._nodes)
+                self._next_round += 1
 
     @contextmanager
     def parsing(self) -> Iterator[None]:
         try:
             yield
-        except (ValueError, IndexError, csv.Error) as error:
-            raise HistoryError(f"{self._path}: round {self.rounds - 1}: {error}.") from None
+        except (ValueError, IndexError) as error:
+            raise HistoryError(f"{self._path}: round {self._next_round}: {error}.") from None

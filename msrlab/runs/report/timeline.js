@@ -2,7 +2,9 @@
 
 const LANE = 15;
 const TALLEST_ROWS = 400;
-const SMALLEST_MARK = 3.5;
+const SMALLEST_MARK = 6;
+/** Where the common marks have no room, they are bars that differ in weight. */
+const BARS = { held: { share: 1, alpha: 1 }, cured: { share: 0.5, alpha: 0.55 } };
 
 class Timeline extends Chart {
   get rowHeight() {
@@ -10,7 +12,7 @@ class Timeline extends Chart {
   }
 
   y(node) {
-    return LANE * this.lanes.length + (node + 0.5) * this.rowHeight;
+    return TOP + LANE * this.lanes.length + (node + 0.5) * this.rowHeight;
   }
 
   drawRun() {
@@ -18,6 +20,10 @@ class Timeline extends Chart {
     this.lanes = [...new Set(faults.map(({ kind }) => kind))];
     this.holder.style.height = `${Math.ceil(this.y(names.length - 0.5)) + AXIS + 2}px`;
     const pen = this.pen(0);
+    this.markRoom = Math.min(this.columnWidth, this.rowHeight, 11);
+    const key = this.holder.parentNode.querySelector("[data-look^=cured]");
+    key.dataset.look = this.markRoom < SMALLEST_MARK ? "curedBar" : "cured";
+    drawLegends();
     const step = niceStep(Math.max(13 / this.rowHeight, 1));
     for (const node of multiples(step, 0, names.length - 1)) {
       this.gridline(pen, this.y(node), shortened(names[node], 8));
@@ -35,14 +41,16 @@ class Timeline extends Chart {
 
   drawCell(pen, cell, x, y) {
     const [width, height] = [this.columnWidth, this.rowHeight];
-    const fill = (colour, alpha) =>
-      pen.box(x - width / 2, y - height / 2, width, Math.max(height, 1), colour, alpha);
-    if (this.story.isUnsafe(cell)) fill(palette.unsafe);
+    const [left, right] = [x - width / 2, x + width / 2].map(Math.round); // so that no seam shows
+    const fill = (colour, tall, alpha) =>
+      pen.box(left, y - tall / 2, Math.max(right - left, 1), Math.max(tall, 1), colour, alpha);
+    if (this.story.isUnsafe(cell)) fill(palette.unsafe, height + 0.5);
     if (cell.look === "regular") return;
-    if (Math.min(width, height) >= SMALLEST_MARK) {
-      pen.mark(cell.look, x, y, 0.44 * Math.min(width, height, 11));
+    if (this.markRoom < SMALLEST_MARK && cell.look in BARS) {
+      const { share, alpha } = BARS[cell.look];
+      fill(palette[cell.look], share * Math.min(height, 10), alpha);
     } else {
-      fill(palette[cell.look], cell.look === "cured" ? 0.45 : 1); // shades stand in for shapes
+      pen.mark(cell.look, x, y, 0.44 * Math.max(this.markRoom, 4));
     }
   }
 

@@ -9,15 +9,15 @@ class ValuesChart extends Chart {
     const honest = [...(safeRange ?? initial), ...this.shown.flatMap(([, f]) => f.range ?? [])];
     const [low, high] = [Math.min(...honest), Math.max(...honest)];
     const span = Math.max(high - low, Math.abs(high) * 1e-12) || 1;
-    [this.low, this.high] = [low, high];
+    [this.lowest, this.highest] = [low, high];
     for (const [, { cells }] of this.shown) {
       for (const { own } of cells.filter(({ origin }) => origin === FORGED)) {
-        this.low = clamp(own, low - span / 3, this.low);
-        this.high = clamp(own, this.high, high + span / 3);
+        this.lowest = Math.min(this.lowest, own);
+        this.highest = Math.max(this.highest, own);
       }
     }
-    this.low -= span / 20;
-    this.high += span / 20;
+    this.low = Math.max(this.lowest, low - span / 3) - span / 20;
+    this.high = Math.min(this.highest, high + span / 3) + span / 20;
   }
 
   y(value) {
@@ -30,8 +30,10 @@ class ValuesChart extends Chart {
     const { frames, initial } = this.story;
     const { look, own, origin, value } = frames[index].cells[node];
     if (look === "absent" || value === null) return [];
-    const before = index === 0 ? initial[node] : frames[index - 1].cells[node].value;
-    const start = own === null ? value : (before ?? own);
+    const before = frames[index - 1]?.cells[node] ?? { value: initial[node] };
+    // Where rounds are left out, the node may have been cured in between.
+    const isPast = own === null || (origin === HONEST && before.origin === FORGED);
+    const start = (isPast ? null : before.value) ?? own ?? value;
     const from = [Math.max(this.x(index - 1), LEFT), this.y(start)];
     const to = [this.x(index), this.y(value)];
     if (origin !== FORGED) return [[look === "cured" ? "cured" : "line", from, to]];
@@ -54,7 +56,7 @@ class ValuesChart extends Chart {
       this.distinct(nodes.flatMap((node) => this.stretches(node, index))),
     );
     const marked = stretches.filter(([look]) => look !== "line");
-    const faintness = clamp((0.2 * (this.right - LEFT)) / marked.length, 0.06, 0.45);
+    const faintness = clamp((0.07 * (this.right - LEFT)) / marked.length, 0.04, 0.5);
     for (const [look, from, to] of marked) {
       const colour = look === "forged" ? palette.held : palette.cured;
       pen.path(from, to).stroke(colour, { alpha: faintness, dash: STRETCH_DASHES[look] });
@@ -63,6 +65,12 @@ class ValuesChart extends Chart {
       if (look === "line") pen.path(from, to).stroke(palette.line, { alpha });
     }
     for (const [look, , to] of marked) pen.mark(look, ...to, size);
+    const offScale = (words, y) =>
+      pen.text(words, this.right - 2, y, { align: "right", colour: palette.held, halo: true });
+    if (this.highest > this.high) offScale(`off the scale, up to ${figure(this.highest)}`, TOP + 13);
+    if (this.lowest < this.low) {
+      offScale(`off the scale, down to ${figure(this.lowest)}`, this.bottom - 17);
+    }
     this.drawAxis(pen);
   }
 

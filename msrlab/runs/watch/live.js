@@ -22,16 +22,16 @@ function showControls(isConnected) {
   $("[data-action=resume]").disabled = !story.paused;
   const pulse = isConnected ? (story.paused ? "Paused" : "Live") : "Lost";
   tell($("#pulse"), story.finished ? "Ended" : pulse);
-  if (story.finished) tell($("#answer"), "");
+  if (story.finished) tell($("#answer"), "The run folder keeps this page as report.html.");
 }
 
-/** The page follows the newest round, until the user goes back or the run turns unsafe. */
+/** Show the newest round, unless the user has gone back. The chosen node stays until the end. */
 function follow(news) {
   const { frame, isAtEnd } = player;
-  const [violationBefore, entryBefore] = [story.violation, String(story.entries.at(-1))];
+  const [wasFinished, entryBefore] = [story.finished, String(story.entries.at(-1))];
   showNews(news);
   player.choose({ index: story.indexOf(isAtEnd ? Infinity : frame.round), afresh: true });
-  if (story.violation && !violationBefore) player.chooseViolation();
+  if (isAtEnd && story.violation && story.finished && !wasFinished) player.chooseViolation();
   const entry = story.entries.at(-1);
   if (String(entry) !== entryBefore) tell($("#answer"), `Round ${counted(entry[0])}: ${entry[1]}`);
 }

@@ -1,0 +1,96 @@
+"""The live page in Chromium, on a recorder that the test drives and on real processes."""
+
+import re
+import subprocess
+from contextlib import ExitStack, contextmanager
+from itertools import islice
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect
+
+from msrlab.runs.assessment import Circumstances
+from msrlab.runs.conclusion import conclude
+from msrlab.runs.reference import reference_rounds
+from msrlab.runs.watch import serving, session
+from support.commands import command, msrlab
+from support.pages import UNSAFE, recording, reported, visiting
+from support.scenarios import scenario, write_scenario
+
+pytestmark = pytest.mark.browser
+
+
+def test_the_page_follows_a_run_and_ends_at_its_first_violation(browser, monkeypatch):
+    monkeypatch.setattr(session, "LONGEST_FAREWELL_S", 60)
+    with recording(UNSAFE) as (folder, world, recorder), ExitStack() as server:
+        url = server.enter_context(serving(folder, world, can_kill=False))
+        rounds = map(recorder.record, reference_rounds(world))
+        with visiting(browser, url) as page:
+            expect(page.locator("#round")).to_have_text("No round")
+            expect(page.get_by_role("button", name="Kill node")).to_have_count(0)
+            list(islice(rounds, 3))
+            expect(page.locator("#round")).to_have_text("Round 2")
+            list(islice(rounds, 3))
+            expect(page.locator("#verdict")).to_have_text("Unsafe")
+            expect(page.locator("#round")).to_have_text("Round 5")
+            list(rounds)
+            conclude(folder, world, recorder.assessment.result(folder.path, Circumstances(), None))
+            server.close()
+            expect(page.locator("#pulse")).to_have_text("Ended")
+            expect(page.locator("#slider")).to_have_attribute("max", "11")
+            expect(page.locator("#round")).to_have_text("Round 3")
+            expect(page.get_by_role("button", name="Step")).to_be_disabled()
+
+
+@contextmanager
+def watched_run(document):
+    """`msrlab run`, paused before its first round: (process, URL)."""
+    arguments = command("run", write_scenario(document), "--watch", "--paused", "--out", "run")
+    with subprocess.Popen(
+        arguments, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
+    ) as run:
+        try:
+            found = (re.search(r"http://\S+token=[\w-]+", line) for line in run.stderr)
+            yield run, next(filter(None, found))[0]
+        finally:
+            run.terminate()
+
+
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).click()
+
+
+def test_the_controls_steer_real_processes_and_the_run_still_replays(browser):
+    attack = {"model": "m2", "move": {"kind": "script", "hosts": [[0]]}}
+    document = scenario(rounds=30, attack=attack, network={"round_interval_s": 0.05})
+    with watched_run(document) as (run, url), visiting(browser, url) as page:
+        expect(page.locator("#pulse")).to_have_text("Paused", timeout=90_000)
+        for round, (action, node, outcome) in enumerate(
+            [
+                (None, 1, "It was free."),
+                ("Seize node", 3, "The attacker held it"),
+                ("Kill node", 2, "It was absent"),
+                ("Revive node", 2, "after a restart"),
+            ]
+        ):
+            page.select_option("#node", index=node)
+            if action:
+                press(page, action)
+            press(page, "Step")
+            expect(page.locator("#round")).to_have_text(f"Round {round}")
+            expect(page.locator("#inspector")).to_contain_text(outcome)
+        expect(page.locator("#events")).to_contain_text("seize node '3'")
+        press(page, "Resume")
+        expect(page.locator("#verdict")).to_have_text("Consensus")
+        assert run.wait(timeout=60) == 0
+    msrlab("replay", "run", status=0)
+
+
+def test_pausing_and_closing_the_page_leave_the_history_as_simulated(browser):
+    document = scenario(nodes=4, rounds=40, network={"round_interval_s": 0.05})
+    with watched_run(document) as (run, url):
+        with visiting(browser, url) as page:
+            expect(page.locator("#pulse")).to_have_text("Paused", timeout=90_000)
+            press(page, "Resume")
+        assert run.wait(timeout=60) == 0
+    assert Path("run/history.csv").read_bytes() == reported(document).history.read_bytes()

@@ -1,0 +1,174 @@
+"""What goes into report.html, and `msrlab report`."""
+
+import csv
+import json
+import random
+from itertools import islice
+from pathlib import Path
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from msrlab.errors import InputError
+from msrlab.runs.conclusion import judge_recorded
+from msrlab.runs.history_file import RoundFormatter
+from msrlab.runs.reference import reference_rounds
+from msrlab.runs.report import diary, film, thinning, write_report
+from msrlab.runs.report.tape import Tape
+from msrlab.runs.report.thinning import MOST_NODES, Selection, choose_cast
+from msrlab.runs.result import read_result
+from support.commands import HOSTILE_NAMES, msrlab, msrlab_json
+from support.pages import UNSAFE, data_of, recording, reported
+from support.scenarios import scenario, write_scenario
+
+LATE_VIOLATION = {
+    **UNSAFE,
+    "rounds": 400,
+    "attack": {"model": "m3", "move": {"kind": "script", "hosts": [[0]] * 301 + [[3]] * 99}},
+}
+
+
+def report_data(folder):
+    return data_of(folder.report.read_text(encoding="utf-8"))
+
+
+def test_a_small_run_is_there_to_the_last_bit():
+    folder = reported(scenario(rounds=8))
+    _, state, frames = report_data(folder)
+    with folder.history.open() as history:
+        recorded = [(row["status"], float(row["value"])) for row in csv.DictReader(history)]
+    assert [(cell[0], cell[4]) for frame in frames for cell in frame["cells"]] == recorded
+    assert frames[-1]["range"][1] - frames[-1]["range"][0] == read_result(folder.result).spread
+    assert state["thinned"] == []
+
+
+@pytest.mark.parametrize("limit", [("MOST_FRAMES", 40), ("MOST_CHARS", 12_000)])
+def test_thinned_rounds_spare_the_violation_and_change_no_frame(limit, monkeypatch):
+    _, _, whole = report_data(reported(LATE_VIOLATION))
+    monkeypatch.setattr(film, *limit)
+    monkeypatch.setattr(film, "_USUAL_CELL_CHARS", 1)  # so the size is found out on the way
+    _, state, frames = report_data(reported(LATE_VIOLATION))
+    assert len(frames) <= film.MOST_FRAMES
+    assert len(film.as_json(frames)) <= film.MOST_CHARS + len(frames) + 1
+    assert state["violation"]["round"] == 301
+    assert {0, 301, 399} <= set(state["rounds"])
+    assert frames == [whole[round] for round in state["rounds"]]
+    assert f"{len(frames)} of the 400 rounds" in state["thinned"][0]
+
+
+def test_a_thousand_nodes_by_a_thousand_rounds_of_noise_stay_under_10_mb():
+    topology = {"kind": "geometric", "nodes": 1000, "radius": 60}
+    with recording(scenario(rounds=1000, topology=topology)) as (folder, world, _):
+        result = judge_recorded(folder, world).model_copy(update={"rounds": 1000})
+    noise = random.Random(1).random
+    rows = [
+        [f",{node},regular,{noise()},{noise()},1,0,,600,\n" for node in range(1000)]
+        for _ in range(7)  # they repeat, but too far apart for compression to notice
+    ]
+    with folder.history.open("a") as history:
+        history.writelines(str(round).join(["", *rows[round % 7]]) for round in range(1000))
+    write_report(folder, world, result)
+    assert folder.report.stat().st_size < 10_000_000
+    setting, state, _ = report_data(folder)
+    assert len(setting["names"]) == 1000
+    assert f"{len(state['rounds'])} of the 1,000 rounds" in state["thinned"][0]
+
+
+@given(st.integers(1, 3000), st.integers(0, 300), st.integers(0, 500), st.integers(0, 100))
+def test_a_round_that_was_left_out_is_never_wanted_again(rounds, room, more_rounds, less_room):
+    early = Selection(rounds, room, None)
+    late = Selection(rounds + more_rounds, max(room - less_room, 0), rounds)
+    kept = {round for round in range(rounds) if round in early}
+    assert {round for round in range(rounds) if round in late} <= kept
+    assert len(kept) <= room + 3
+
+
+@given(st.integers(1, 100_000), st.floats(0, 1, exclude_max=True))
+def test_the_sample_of_nodes_has_the_violator(nodes, share):
+    cast = choose_cast(nodes, violator := int(share * nodes))
+    assert violator in cast
+    assert cast == sorted(set(cast))
+    assert len(cast) == min(nodes, MOST_NODES)
+
+
+def test_with_thinned_nodes_the_spread_still_covers_them_all(monkeypatch):
+    _, _, whole = report_data(reported(scenario(nodes=20, rounds=3)))
+    monkeypatch.setattr(thinning, "MOST_NODES", 2)
+    setting, state, frames = report_data(reported(scenario(nodes=20, rounds=3)))
+    assert setting["names"] == ["0", "10"]
+    assert [frame["range"] for frame in frames] == [frame["range"] for frame in whole]
+    assert "2 of the 20 nodes" in state["thinned"][0]
+
+
+def test_faults_become_spans_and_a_flood_of_events_is_cut(monkeypatch):
+    monkeypatch.setattr(diary, "MOST_ENTRIES", 2)
+    faults = [
+        {"kind": "kill", "round": 1, "node": 2, "rounds": 3},
+        {"kind": "loss", "round": 2, "probability": 0.1},
+    ]
+    _, state, _ = report_data(reported(scenario(rounds=6, faults=faults)))
+    assert state["faults"] == [
+        {"kind": "kill", "node": 2, "first": 1, "until": 4},
+        {"kind": "loss", "node": None, "first": 2, "until": None},
+    ]
+    assert state["thinned"] == ["It lists the last 2 of 3 events."]
+
+
+def test_a_long_topology_does_not_push_the_attack_off_the_page():
+    edges = [[node, node + 1] for node in range(250)]
+    document = scenario(rounds=1, topology={"kind": "edges", "edges": edges})
+    html = reported(document).report.read_text(encoding="utf-8")
+    assert "the rest of this key is in scenario.yaml" in html
+    assert "model: m2" in html
+
+
+def test_the_tape_gives_each_round_once_wherever_a_write_is_torn():
+    names = [*HOSTILE_NAMES, "a\r\n\nb", ""]
+    topology = {"kind": "edges", "nodes": names, "edges": [names[:2]]}
+    with recording(scenario(rounds=3, topology=topology)) as (folder, world, _):
+        rounds = list(reference_rounds(world))
+    tape, read = Tape(folder.history, names), []
+    with folder.history.open("ab", buffering=0) as history:
+        for byte in "".join(map(RoundFormatter(names), rounds)).encode():
+            history.write(bytes([byte]))
+            read += [taped.parsed() for taped in tape.news(until=99)]
+    assert read == rounds
+
+
+@pytest.mark.parametrize("damage", [("\n1,", "\n7,"), ("regular", "odd"), ("held", "held,")])
+def test_a_damaged_history_is_named(damage):
+    folder = reported(scenario(rounds=3))
+    folder.history.write_text(folder.history.read_text().replace(*damage, 1))
+    with pytest.raises(InputError, match=r"history\.csv: round [01]: "):
+        write_report(folder, folder.read_world(), read_result(folder.result))
+
+
+@pytest.mark.parametrize("rounds", [0, 4])
+def test_the_command_opens_a_killed_run(rounds):
+    with recording(scenario()) as (folder, world, recorder):
+        for played in islice(reference_rounds(world), rounds):
+            recorder.record(played)
+    with folder.history.open("a") as history:
+        history.write(f"{rounds},0,regu")
+    answer = msrlab_json("report", "runs/latest", status=0)
+    assert answer == {"report": str(folder.report), "verdict": "inconclusive"}
+    assert report_data(folder)[1]["rounds"] == list(range(rounds))
+    assert not folder.result.exists()
+
+
+def test_the_command_needs_no_plug_in_for_a_rule():
+    Path("mine.py").write_text(
+        "from msrlab.plugins import rule\nrule('least')(lambda own, heard, f: min(own, *heard))\n"
+    )
+    file = write_scenario(scenario("least", model=None, rounds=3))
+    msrlab("simulate", file, "--plugin", "mine.py", "--out", "my run", status=0)
+    html = Path(msrlab("report", "my run", status=0).stdout.strip()).read_text(encoding="utf-8")
+    assert data_of(html)[0]["rule"] is None
+    assert "msrlab replay &#39;my run&#39; --plugin FILE" in html
+
+
+def test_the_command_refuses_a_folder_that_is_no_run():
+    assert (
+        "Name a run folder" in json.loads(msrlab("report", ".", "--json", status=2).stdout)["error"]
+    )

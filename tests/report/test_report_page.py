@@ -1,0 +1,177 @@
+"""report.html in Chromium. `visiting` fails on any console error or outside request."""
+
+from collections import Counter
+from itertools import combinations
+
+import pytest
+from playwright.sync_api import expect
+
+from msrlab.model.agent import Agent
+from msrlab.model.history import Status
+from msrlab.runs.conclusion import judge_recorded
+from msrlab.runs.report import film, thinning, write_report
+from msrlab.runs.result import read_result
+from support.commands import HOSTILE_NAMES
+from support.pages import UNSAFE, recording, reported, visiting
+from support.scenarios import rounds_of, scenario
+
+pytestmark = pytest.mark.browser
+
+INSPECT_ALL = """() => {
+  const [slider, select] = ["#slider", "#node"].map((id) => document.querySelector(id));
+  const values = (groups) =>
+    [...document.querySelectorAll(`#inspector :is(${groups}) data`)].map((data) => data.value);
+  const seen = [];
+  for (let round = 0; round <= slider.max; round++) {
+    slider.value = round;
+    slider.dispatchEvent(new Event("input"));
+    for (const { value } of select.options) {
+      select.value = value;
+      select.dispatchEvent(new Event("change"));
+      seen.push({
+        kept: values(".kept"),
+        dropped: values(".low, .high, .ignored"),
+        text: document.querySelector("#inspector").textContent,
+      });
+    }
+  }
+  return seen;
+}"""
+
+ROUGH = [
+    {"kind": "loss", "round": 2, "rounds": 4, "probability": 0.5},
+    {"kind": "kill", "round": 1, "node": 2, "rounds": 2},
+    {"kind": "pause", "round": 3, "node": 4, "rounds": 2},
+]
+
+
+def updates_of(document, monkeypatch):
+    """By (round, node) in order: None, or what the real agent had before it and kept."""
+    calls, keep = [], Agent.keep
+
+    def spy(agent, heard):
+        own = [] if agent.value is None else [agent.value]
+        calls.append(([*heard, *own], keep(agent, heard)))
+        return calls[-1][1]
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Agent, "keep", spy)
+        rows = [row for played in rounds_of(document) for row in played.rows]
+    idle = (Status.HELD, Status.ABSENT)
+    return [None if row.status in idle else calls.pop(0) for row in rows]
+
+
+def assert_inspector_agrees(browser, document, monkeypatch):
+    with visiting(browser, reported(document).report.as_uri()) as page:
+        shown = page.evaluate(INSPECT_ALL)
+    for seen, update in zip(shown, updates_of(document, monkeypatch), strict=True):
+        offered, kept = update or ([], [])
+        assert list(map(float, seen["kept"])) == kept, seen["text"]
+        assert Counter(map(float, seen["dropped"])) == Counter(offered) - Counter(kept)
+        assert "not the mean" not in seen["text"]
+
+
+@pytest.mark.parametrize(
+    ("protocol", "model"),
+    [("msr", "m3"), ("p1", "m1"), ("p2", "m2"), ("p2a", "m2"), ("p2a", "m1"), ("p3", "m3")],
+)
+def test_the_inspector_keeps_what_the_agent_kept(browser, protocol, model, monkeypatch):
+    ties = {"kind": "values", "values": [1, 1, 2, 5, 5, 9]}
+    document = scenario(protocol, model, nodes=6, rounds=8, faults=ROUGH, initial=ties)
+    assert_inspector_agrees(browser, document, monkeypatch)
+
+
+def test_the_inspector_hears_nodes_that_were_thinned_out(browser, monkeypatch):
+    monkeypatch.setattr(thinning, "MOST_NODES", 2)
+    monkeypatch.setattr(film, "MOST_FRAMES", 1)
+    folder = reported(UNSAFE)
+    first = read_result(folder.result).first_violation
+    _, kept = updates_of(UNSAFE, monkeypatch)[5 * first.round + int(first.node)]
+    with visiting(browser, folder.report.as_uri()) as page:
+        expect(page.locator("#thinned")).to_contain_text("2 of the 5 nodes")
+        shown = page.locator(".kept data").evaluate_all("all => all.map((data) => data.value)")
+        assert list(map(float, shown)) == kept
+
+
+def test_the_slider_plays_the_attackers_walk(browser):
+    attack = {"model": "m2", "move": {"kind": "script", "hosts": [[3], [1], [4]]}}
+    with visiting(browser, reported(scenario(rounds=3, attack=attack)).report.as_uri()) as page:
+        expect(page.locator("#verdict")).to_have_text("Consensus")
+        expect(page.locator("#hosts")).to_have_text("The attacker holds 3.")
+        picture = page.locator("#network").screenshot()
+        page.locator("#slider").press("ArrowRight")
+        expect(page.locator("#hosts")).to_have_text("The attacker holds 1.")
+        assert page.locator("#network").screenshot() != picture
+        page.click("#play")
+        expect(page.locator("#hosts")).to_have_text("The attacker holds 4.")
+        expect(page.locator("#play")).to_have_text("Play")
+
+
+def test_a_click_on_the_timeline_or_a_value_chooses_a_node(browser):
+    with visiting(browser, reported(scenario(rounds=10)).report.as_uri()) as page:
+        box = page.locator("#timeline").bounding_box()
+        page.click("#timeline", position={"x": box["width"] - 10, "y": box["height"] - 30})
+        expect(page.locator("#inspector h2")).to_have_text("Node 4 in round 9")
+        chip = page.locator("#inspector .chip:enabled").first
+        name = chip.locator("bdi").text_content()
+        chip.click()
+        expect(page.locator("#inspector h2")).to_have_text(f"Node {name} in round 9")
+
+
+def test_an_unsafe_run_opens_at_its_first_violation(browser):
+    folder = reported(UNSAFE)
+    result = read_result(folder.result)
+    title = f"Node {result.first_violation.node} in round 3"
+    with visiting(browser, folder.report.as_uri()) as page:
+        expect(page.locator("#reason")).to_have_text(result.reason)
+        expect(page.locator("#inspector h2")).to_have_text(title)
+        expect(page.locator(".outcome")).to_contain_text("outside the safe range")
+        expect(page.locator(".kept .forged")).not_to_have_count(0)
+        for button in ("#zoom", "#back", "#violation"):
+            page.click(button)
+        expect(page.locator("#inspector h2")).to_have_text(title)
+
+
+def test_hostile_names_stay_text_and_fit_a_dark_phone(browser):
+    names = [*HOSTILE_NAMES, "W" * 256]
+    document = {
+        **UNSAFE,
+        "topology": {"kind": "edges", "edges": list(combinations(names, 2))},
+        "initial": {"kind": "uniform"},
+        "attack": {"model": "m3"},
+        "faults": [{"kind": "kill", "round": 8, "node": names[0]}],
+    }
+    phone = {"viewport": {"width": 360, "height": 700}, "color_scheme": "dark"}
+    with visiting(browser, reported(document).report.as_uri(), **phone) as page:
+        for node, name in enumerate(names):
+            page.select_option("#node", index=node)
+            spelt = name.replace("\x1b", r"\u001b").replace("\n", r"\u000a")
+            assert page.locator("#inspector h2 bdi").text_content() == spelt
+            assert page.evaluate("document.documentElement.scrollWidth") == 360
+        for part in ("#scenario", "#events"):
+            expect(page.locator(part)).to_contain_text(names[0])
+        expect(page.locator("b")).to_have_count(0)
+
+
+@pytest.mark.parametrize(
+    "document",
+    [
+        scenario(nodes=1, model=None, f=0, rounds=1, epsilon=0),
+        scenario(nodes=2, rounds=2, attack={"model": "m3", "count": 2}),
+        scenario(rounds=3, initial={"kind": "values", "values": [1e300, -1e300, 0, 5e-324, 1]}),
+    ],
+    ids=["one node", "nobody free", "extreme values"],
+)
+def test_odd_runs_are_drawn(browser, document):
+    with visiting(browser, reported(document).report.as_uri()) as page:
+        assert "NaN" not in page.locator("main").text_content()
+        expect(page.locator(".outcome")).to_be_visible()
+
+
+def test_a_run_with_no_round_is_drawn(browser):
+    with recording(scenario()) as (folder, world, _):
+        write_report(folder, world, judge_recorded(folder, world))
+    with visiting(browser, folder.report.as_uri()) as page:
+        page.click("#play")
+        expect(page.locator("#verdict")).to_have_text("Inconclusive")
+        expect(page.locator("#inspector")).to_contain_text("No round is recorded.")
