@@ -57,6 +57,13 @@ def decide_robustness(
     return bracket.answer(r)
 
 
+def robustness_by(graph: Graph, r: int, s: int, deadline: Deadline) -> Robustness:
+    """The same for callers that share out their time, and have no use for bounds."""
+    bracket = Bracket(graph, s)
+    bracket.settle(r, deadline)
+    return bracket.answer(r)
+
+
 def find_max_r(graph: Graph, time_limit_s: float = DEFAULT_TIME_LIMIT_S) -> MaxR:
     """The largest r for which the graph is r-robust. A single node counts as 1-robust."""
     deadline = Deadline.from_user(time_limit_s)

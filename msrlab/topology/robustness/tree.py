@@ -16,8 +16,9 @@ from msrlab.topology.robustness.witness import Witness
 Flags = NDArray[np.bool_]
 Counts = NDArray[np.float32]
 
-CELLS_PER_BATCH = 40_000  # nodes times branches: it stays in the processor's cache
-STACK_BYTES = 2**28
+PRODUCTS_PER_BATCH = 999_999
+"""Nodes squared, times branches. It bounds the stack's memory, and a product of this size is not
+yet shared out among threads, which would cost more than it saves."""
 TIGHTENINGS = 3
 HEAVIEST = 64
 
@@ -34,8 +35,7 @@ class Branches(NamedTuple):
 def search_tree(matrix: Counts, r: int, s: int) -> Steps[Witness | None]:
     """A witness, or None if there is none."""
     nodes = len(matrix)
-    # A path fixes each node twice at most, and leaves two batches of 8 flags a node each time.
-    width = max(1, min(CELLS_PER_BATCH // nodes, STACK_BYTES // (32 * nodes**2)))
+    width = max(1, PRODUCTS_PER_BATCH // nodes**2)
     tree = _Tree(matrix, r, s)
     root = np.zeros((4, 2, nodes, 1), np.bool_)
     root[:2] = True
