@@ -90,4 +90,4 @@ def _summary(result: runner.SweepResult) -> Iterator[str]:
         yield ""
     counts = (f"{count:,} {verdict}" for verdict, count in result.verdicts.items() if count)
     yield f"{result.runs:,} runs: {', '.join(counts)}."
-    yield f"Rows, rates{' and a plot' if result.plot else ''} are in {result.sweep_dir}"
+    yield f"The CSV files{' and the plot' if result.plot else ''} are in {result.sweep_dir}"

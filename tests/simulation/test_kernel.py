@@ -137,3 +137,10 @@ def test_a_plug_in_rule_stays_on_the_core():
     plugins.rule("stubborn")(lambda own, _heard, _f: own)
     world = load_world(scenario("stubborn", None))
     assert drivers.simulated_outcome(world, runs=10**9).verdict == "no-consensus"
+
+
+@pytest.mark.parametrize(
+    "radio", [{"loss": 0.3}, {"kind": "bursty"}, {"motion": {"max_speed": 20}}], ids=str
+)
+def test_they_are_equal_on_lossy_and_moving_radios(radio):
+    assert_same_as_core(geometric("p2a", "m2", 60, nodes=30, rounds=12, radio=radio))

@@ -4,6 +4,7 @@ import importlib.util
 import shutil
 from pathlib import Path
 
+import networkx
 import numpy as np
 import pytest
 from scipy.stats import binomtest
@@ -79,7 +80,7 @@ def test_a_row_becomes_a_scenario_with_the_same_outcome():
     result = simulate_world(load_world(row_scenario("out", 4)))
     assert (result.verdict, result.spread) == (row["verdict"], float(row["spread"]))
     assert result.first_violation.round == int(row["unsafe_round"])
-    with pytest.raises(InputError, match="no row 12. Choose one from 0 to 11"):
+    with pytest.raises(InputError, match=r"no row 12. Choose one from 0 to 11"):
         row_scenario("out", 12)
 
 
@@ -210,3 +211,17 @@ def test_a_bad_sweep_is_refused_before_any_work(change, complaint):
     with pytest.raises(InputError, match=f"^sweep: .*{complaint}"):
         sweep(small_sweep() | change, out="out")
     assert not Path("out").exists()
+
+
+def test_a_networkx_graph_is_stored_with_the_sweep():
+    topology = networkx.DiGraph([("a", "b"), ("b", "c")])
+    grid, _ = SweepFolder.existing(sweep(small_sweep(topology=topology)).sweep_dir).read()
+    assert grid.world(0).graph.in_neighbours == [[], [0], [1]]
+
+
+def test_a_sweep_does_not_go_on_with_a_changed_data_file():
+    Path("links.edges").write_text("a b\nb c\n")
+    sweep(small_sweep(topology={"kind": "file", "path": "links.edges"}), out="out")
+    Path("links.edges").write_text("a b\nb c\nc a\n")
+    with pytest.raises(InputError, match="other plug-ins or data files"):
+        resume_sweep("out")

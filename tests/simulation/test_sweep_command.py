@@ -117,7 +117,7 @@ def test_a_dask_cluster_that_loses_one_of_two_workers_gives_the_same_csv(undistu
 
 def test_the_wait_for_a_cluster_with_no_worker_ends(monkeypatch):
     monkeypatch.setattr(workers, "NO_WORKER_TIMEOUT_S", 0)
-    with dask_cluster(0) as address, pytest.raises(RunError, match="no worker .* --resume"):
+    with dask_cluster(0) as address, pytest.raises(RunError, match=r"no worker .* --resume"):
         sweep(small_sweep(), scheduler=address)
 
 

@@ -190,7 +190,7 @@ def _conclude(
     grid = checked.grid
     rates = tuple(success_rates(grid, verdicts))
     write_whole(folder.rates, format_rates(grid, rates))
-    why_not = None if grid.plot == "none" else _plot(folder, grid, rates)
+    why_not = None if grid.plot == "none" or len(rates) == 1 else _plot(folder, grid, rates)
     counts = Counter(verdicts)
     result = SweepResult(
         runs=grid.runs,

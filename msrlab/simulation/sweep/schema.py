@@ -15,6 +15,8 @@ from msrlab.errors import InputError, quoted
 from msrlab.limits import MAX_SCENARIO_DEPTH
 from msrlab.scenario.document import Null
 from msrlab.scenario.section import Section
+from msrlab.topology.graph import Graph
+from msrlab.topology.interop import Links, from_networkx, is_networkx
 
 SWEEP_FORMAT = 1
 MAX_RUNS = 1_000_000
@@ -96,7 +98,23 @@ def as_typed(data: Any, depth: int = 0) -> Any:
             return str(data).lower()
         case str() | int() | float() | np.number() | os.PathLike():
             return str(data)
+    if is_networkx(data) or isinstance(data, Graph):
+        return as_typed(_as_edges(data if isinstance(data, Graph) else from_networkx(data)))
     raise InputError(f"a {type(data).__name__} cannot be part of a sweep. Give plain data.")
+
+
+def _as_edges(graph: Graph) -> dict[str, Any]:
+    """A graph object as a `topology` that can be stored and sent."""
+    links, names = Links.of(graph), graph.names
+    places = None if graph.positions is None else dict(zip(names, graph.positions, strict=True))
+    return {
+        "kind": "edges",
+        "directed": links.directed,
+        "nodes": names,
+        "edges": [(names[sender], names[listener]) for sender, listener, _ in links],
+        "delivery": links.ratios,
+        "positions": places,
+    }
 
 
 class _Dumper(yaml.SafeDumper):
