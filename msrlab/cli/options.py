@@ -30,6 +30,9 @@ Plugins = Annotated[
     list[Path] | None,
     typer.Option("--plugin", metavar="FILE", help="A Python file with your own rule or attacker."),
 ]
+WorkerCount = Annotated[
+    int | None, typer.Option("--workers", metavar="N", help="Processes to use. Default: all cores.")
+]
 
 
 def parse_overrides(settings: list[str] | None) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -19,6 +19,12 @@ def remark(text: str) -> None:
 
 def say_json(data: Any) -> None:
     print(json.dumps(data, indent=2, allow_nan=False), flush=True)
+
+
+def aligned(table: Sequence[Sequence[str]]) -> list[str]:
+    """A table's lines, with its columns padded to one width each."""
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    return ["  ".join(map(str.ljust, cells, widths)).rstrip() for cells in table]
 
 
 @contextmanager

@@ -6,16 +6,12 @@ from typing import Annotated
 
 import typer
 
-from msrlab.cli.options import AsJson, Out, Plugins, Settings, parse_overrides
-from msrlab.cli.output import progress_bar, remark, say, say_json
+from msrlab.cli.options import AsJson, Out, Plugins, Settings, WorkerCount, parse_overrides
+from msrlab.cli.output import aligned, progress_bar, remark, say, say_json
 from msrlab.errors import ExitStatus, InputError, MsrlabError
 from msrlab.simulation.sweep import runner
 
 MOST_RATES_SHOWN = 30
-
-WorkerCount = Annotated[
-    int | None, typer.Option("--workers", metavar="N", help="Processes to use. Default: all cores.")
-]
 
 
 class _InterruptedError(MsrlabError):
@@ -85,8 +81,7 @@ def _summary(result: runner.SweepResult) -> Iterator[str]:
             ]
             for rate in result.rates
         ]
-        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-        yield from ("  ".join(map(str.ljust, cells, widths)).rstrip() for cells in table)
+        yield from aligned(table)
         yield ""
     counts = (f"{count:,} {verdict}" for verdict, count in result.verdicts.items() if count)
     yield f"{result.runs:,} runs: {', '.join(counts)}."

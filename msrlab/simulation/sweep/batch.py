@@ -2,6 +2,7 @@
 
 import functools
 import tempfile
+import threading
 import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -18,6 +19,8 @@ from msrlab.simulation.sweep.workers import Workers
 BATCH_S = 0.25
 """Long enough to hide the sending, and short enough that an interruption loses little."""
 MOST_RUNS_IN_BATCH = 32
+_LOADING = threading.Lock()
+"""A Dask worker has several threads, and running a file swaps `sys.modules` about."""
 
 
 class Plugin(NamedTuple):
@@ -53,7 +56,8 @@ def play_rows(
 
 def _play_batch(batch: Batch) -> tuple[list[Outcome], float]:
     began = time.perf_counter()
-    _load(batch.plugins)
+    with _LOADING:
+        _load(batch.plugins)
     outcomes = []
     for draft, overrides in batch.runs:
         world = draft.build(overrides)

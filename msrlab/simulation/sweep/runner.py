@@ -4,7 +4,7 @@ import hashlib
 import importlib.util
 import shlex
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
@@ -23,10 +23,7 @@ from msrlab.simulation.sweep.grid import Grid, SweepSource, read_grid
 from msrlab.simulation.sweep.rates import SuccessRate, format_rates, success_rates
 from msrlab.simulation.sweep.schema import format_stored
 from msrlab.simulation.sweep.table import header, recover_outcomes, run_line
-from msrlab.simulation.sweep.workers import check_workers, open_workers
-
-Progress = Callable[[int, int], None]
-"""A function of (done, total)."""
+from msrlab.simulation.sweep.workers import Progress, check_workers, open_workers
 
 
 class SweepResult(BaseModel):

@@ -24,6 +24,8 @@ NO_WORKER_TIMEOUT_S = 60
 
 Task = TypeVar("Task")
 Answer = TypeVar("Answer")
+Progress = Callable[[int, int], None]
+"""A function of (done, total)."""
 
 
 @dataclass(frozen=True)
@@ -59,7 +61,7 @@ class Workers:
 def check_workers(workers: int | None, scheduler: str | None = None) -> None:
     if workers is not None and not 1 <= workers <= MAX_WORKERS:
         raise InputError(
-            f"--workers: {workers} is not from 1 to {MAX_WORKERS}. Choose a number so."
+            f"--workers: {workers} is not from 1 to {MAX_WORKERS}. Choose one in that range."
         )
     if scheduler is not None and workers is not None:
         raise InputError("--scheduler uses all of the cluster's workers. Leave out --workers.")
