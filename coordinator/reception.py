@@ -107,7 +107,7 @@ class Reception:
             protocol=world.scenario.protocol.name,
             f=world.scenario.protocol.f,
             value=None if self.roster.has_begun else world.initial[node],
-            in_neighbours=world.graph.in_neighbours[node] if world.delivery == "direct" else None,
+            in_neighbours=world.direct_senders(node),
         )
         self._link.send(Channel.INBOX, welcome, node)
 

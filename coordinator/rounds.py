@@ -100,8 +100,8 @@ class Rounds:
 
         due = self._roster.present()
         # Under direct delivery, the relay is how a node learns to stop waiting for a neighbour.
-        if self._world.delivery == "relay" or due != ledger.invited:
-            relay(due - ledger.reports.keys())
+        is_for_all = self._world.delivery == "relay" or due != ledger.invited
+        relay((due if is_for_all else due & self._world.external) - ledger.reports.keys())
         await self._wait_for(due, ledger.reports, relay)
 
     async def _wait_for(

@@ -46,13 +46,11 @@ def format_acl(world: World, run: str) -> str:
     """In Mosquitto's format. Under relay delivery a node hears nobody but the medium."""
     blocks = []
     for participant in participants_of(world):
-        heard: list[int] = []
-        if isinstance(participant, int) and world.delivery == "direct":
-            heard = world.graph.in_neighbours[participant]
+        heard = world.direct_senders(participant) if isinstance(participant, int) else None
         lines = [
             f"user {username_of(run, participant)}",
             *(f"topic write {topic}" for topic in written_by(run, participant)),
-            *(f"topic read {topic}" for topic in read_by(run, participant, heard)),
+            *(f"topic read {topic}" for topic in read_by(run, participant, heard or ())),
         ]
         blocks.append("\n".join(lines) + "\n")
     return "\n".join(blocks)

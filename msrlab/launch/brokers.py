@@ -58,7 +58,7 @@ def choose_broker(options: RunOptions) -> str:
 
 
 def reach_users_broker(url: str, world: World, run: str, options: RunOptions) -> Access:
-    """Connect once, so that a wrong address or password is named before any process starts."""
+    """Try each password, so that a wrong one, or a wrong address, is named before the run."""
     endpoint = Endpoint.parse(
         url, Certificates(options.ca_file, options.cert_file, options.key_file)
     )
@@ -74,9 +74,9 @@ def reach_users_broker(url: str, world: World, run: str, options: RunOptions) ->
     access = Access(endpoint, passwords)
 
     async def connect() -> None:
-        client_id = username_of(run, "coordinator")
-        async with Connection(access.of("coordinator"), client_id, lambda *_: None):
-            pass
+        for each in passwords or ["coordinator"]:
+            async with Connection(access.of(each), username_of(run, each), lambda *_: None):
+                pass
 
     try:
         run_service(connect())

@@ -63,6 +63,14 @@ class World:
             return asked
         return "relay" if self.needs_medium or self.graph.arcs > MOST_DIRECT_ARCS else "direct"
 
+    def direct_senders(self, node: int) -> list[int] | None:
+        """Whose topics a node may subscribe to. None if it hears through the relay alone.
+
+        An external node always does, so that it has one way of hearing to implement.
+        """
+        is_direct = self.delivery == "direct" and node not in self.external
+        return self.graph.in_neighbours[node] if is_direct else None
+
     def conditions(self) -> Iterator[Conditions]:
         """The air and the faults of every planned round."""
         planned = range(self.scenario.rounds)

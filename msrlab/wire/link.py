@@ -5,6 +5,7 @@ which also covers what no QoS does: a broker that restarts or drops from a full 
 """
 
 import asyncio
+import functools
 import logging
 import random
 import time
@@ -17,6 +18,7 @@ from msrlab.errors import RunError, quoted
 from msrlab.wire.codec import BadMessageError, decode, encode
 from msrlab.wire.connection import Connection
 from msrlab.wire.endpoint import Endpoint
+from msrlab.wire.frames import topic_field
 from msrlab.wire.messages import Message
 from msrlab.wire.rejections import Rejections
 from msrlab.wire.tasks import race
@@ -46,6 +48,7 @@ class Link:
         self.trouble = "it has not answered"
         """Why the link was last down."""
         self._topics = read_by(run, identity)
+        self._topic_field = functools.cache(self._spell_topic)
         self._connection: Connection | None = None
         self._is_up = asyncio.Event()
         self._subscribed: asyncio.Queue[Callable[[], None]] = asyncio.Queue(maxsize=1)
@@ -61,8 +64,10 @@ class Link:
     def post(self, channel: Channel, payload: bytes, node: int | None = None) -> None:
         """Publish, or drop if the link is down."""
         if self._connection is not None:
-            owner = self.identity if channel.writer == "node" else node
-            self._connection.post(channel.topic(self.run, owner), payload)
+            self._connection.post(self._topic_field(channel, node), payload)
+
+    def _spell_topic(self, channel: Channel, node: int | None) -> bytes:
+        return topic_field(channel.topic(self.run, self.identity if node is None else node))
 
     def listen_to(self, in_neighbours: Iterable[int], then: Callable[[], None]) -> None:
         """Subscribe to these nodes' broadcasts too, and call `then` once that is in force."""

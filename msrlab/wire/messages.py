@@ -43,7 +43,7 @@ class Welcome(Message):
     f: int = Field(ge=0, description="The rule's parameter.")
     value: Value | None = Field(description="The initial value. Nil if the run has begun.")
     in_neighbours: list[Node] | None = Field(
-        description="Whose broadcasts to subscribe to. Nil under relay delivery."
+        description="Whose broadcasts to subscribe to. Nil if it hears through the relay alone."
     )
 
 

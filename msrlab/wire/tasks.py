@@ -6,6 +6,11 @@ import sys
 from collections.abc import Awaitable, Coroutine
 from typing import Any, TypeVar
 
+if sys.platform == "win32":
+    from asyncio import SelectorEventLoop as _new_loop  # noqa: N813 - the default lacks add_reader
+else:
+    from uvloop import new_event_loop as _new_loop
+
 Outcome = TypeVar("Outcome")
 
 
@@ -33,6 +38,5 @@ async def termination() -> None:
 
 
 def run_service(service: Coroutine[Any, Any, Outcome]) -> Outcome:
-    # paho needs add_reader, which Windows' default loop lacks.
-    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+    with asyncio.Runner(loop_factory=_new_loop) as runner:
         return runner.run(service)
