@@ -7,10 +7,11 @@ from typing import Annotated
 import typer
 
 from msrlab.cli.options import AsJson, Out, Plugins, ScenarioFile, Settings, open_world
-from msrlab.cli.output import progress_bar, remark
+from msrlab.cli.output import progress_bar, remark, say
 from msrlab.cli.simulate import exit_with
 from msrlab.launch.engines import EngineName, run_world
 from msrlab.launch.options import RunOptions
+from msrlab.simulation.check import one_line
 
 
 def _own_broker(help: str, metavar: str = "FILE") -> object:
@@ -43,6 +44,7 @@ def run(
 ) -> None:
     """Run a scenario on real processes over MQTT, and print the verdict."""
     world = open_world(scenario, settings, plugins)
+    (remark if as_json else say)(one_line(world))
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # as orderly an end as Ctrl-C's
     with progress_bar("Rounds") as show:
         options = RunOptions(

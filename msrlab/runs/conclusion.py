@@ -4,7 +4,8 @@ from msrlab.runs.assessment import Assessment, Circumstances
 from msrlab.runs.folder import RunFolder, write_whole
 from msrlab.runs.junit import format_junit
 from msrlab.runs.recorder import writing_to
-from msrlab.runs.result import Result
+from msrlab.runs.report import write_report
+from msrlab.runs.result import Result, read_result
 from msrlab.scenario.world import World
 
 
@@ -15,6 +16,15 @@ def conclude(folder: RunFolder, world: World, result: Result) -> None:
     with writing_to(folder):
         write_whole(folder.result, result.model_dump_json(indent=2) + "\n")
         write_whole(folder.junit, format_junit(result, title))
+        write_report(folder, world, result)
+
+
+def rewrite_report(folder: RunFolder) -> Result:
+    world = folder.read_world()
+    result = read_result(folder.result) if folder.result.exists() else judge_recorded(folder, world)
+    with writing_to(folder):
+        write_report(folder, world, result)
+    return result
 
 
 def judge_recorded(folder: RunFolder, world: World, ending: str | None = None) -> Result:
