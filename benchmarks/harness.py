@@ -1,0 +1,89 @@
+"""Running msrlab from outside, as a user does, and measuring its processes."""
+
+import contextlib
+import json
+import os
+import platform
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+TIMEOUT_S = 3600
+
+
+def hardware() -> str:
+    cpuinfo = Path("/proc/cpuinfo")
+    lines = cpuinfo.read_text().splitlines() if cpuinfo.exists() else []
+    names = [line.partition(":")[2].strip() for line in lines if line.startswith("model name")]
+    memory_gb = psutil.virtual_memory().total / 2**30
+    return (
+        f"{os.cpu_count()} cores of {names[0] if names else platform.processor()}, "
+        f"{memory_gb:.0f} GB, Python {platform.python_version()}, load {psutil.getloadavg()[0]:.1f}"
+    )
+
+
+@dataclass
+class LiveRun:
+    launcher: subprocess.Popen[str]
+    folder: Path
+    rounds: int = 0
+    _read_to: int = 0
+
+    def wait_for_round(self, round: int) -> None:
+        deadline = time.monotonic() + TIMEOUT_S
+        while self.rounds < round:
+            if self.launcher.poll() is not None or time.monotonic() > deadline:
+                raise SystemExit(f"the run did not reach round {round}: {self.result()}")
+            time.sleep(0.05)
+            with (
+                contextlib.suppress(FileNotFoundError),
+                (self.folder / "events.jsonl").open("rb") as events,
+            ):
+                events.seek(self._read_to)
+                news = events.read()
+                self._read_to += len(news)
+                self.rounds += news.count(b'"event":"round"')
+
+    def processes(self) -> list[tuple[str, psutil.Process]]:
+        found = [("launcher", psutil.Process(self.launcher.pid))]
+        for entry in json.loads((self.folder / "processes.json").read_text()):
+            with contextlib.suppress(psutil.NoSuchProcess):
+                found.append((entry["role"], psutil.Process(entry["pid"])))
+        return found
+
+    def result(self) -> dict[str, Any]:
+        return json.loads(self.launcher.communicate(timeout=TIMEOUT_S)[0])
+
+
+@contextlib.contextmanager
+def live_run(scenario: dict[str, Any]) -> Iterator[LiveRun]:
+    with tempfile.TemporaryDirectory() as scratch:
+        file, folder = Path(scratch, "scenario.json"), Path(scratch, "run")
+        file.write_text(json.dumps(scenario))
+        command = ["-m", "msrlab", "run", file, "--json", "--out", folder, "--broker", "mosquitto"]
+        with subprocess.Popen(
+            [sys.executable, "-P", *command],
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            text=True,
+        ) as launcher:
+            try:
+                yield LiveRun(launcher, folder)
+            finally:
+                launcher.terminate()
+
+
+def pss_mb(process: psutil.Process) -> float:
+    return process.memory_full_info().pss / 2**20
+
+
+def cpu_s(process: psutil.Process) -> float:
+    """From the scheduler's nanoseconds: clock ticks are too coarse for a node's share."""
+    return int(Path(f"/proc/{process.pid}/schedstat").read_text().split()[0]) / 1e9
