@@ -1,1 +1,38 @@
-"""Resilient consensus under mobile attackers."""
+"""Resilient consensus under mobile attackers.
+
+The names in `__all__` are the public API, and later releases keep them. Every submodule is private.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+from msrlab.errors import InputError, MsrlabError, PluginError, RunError
+from msrlab.model.judge import Verdict
+from msrlab.model.rules import around, mean, trim
+from msrlab.model.view import View, Withheld
+from msrlab.plugins import forge, load_plugins, move, rule
+
+# fmt: off
+__all__ = [  # noqa: RUF022
+    "run", "simulate", "replay", "report", "watch", "Result", "Verdict", "Replay",
+    "check", "robustness", "max_r", "Check", "Robustness", "MaxR",
+    "read_graph", "describe_graph", "convert_graph", "draw_graph", "GraphFacts",
+    "sweep", "resume_sweep", "row_scenario", "SweepResult",
+    "compose", "acl", "Project", "Grant",
+    "rule", "move", "forge", "load_plugins", "trim", "around", "mean", "View", "Withheld",
+    "MsrlabError", "InputError", "PluginError", "RunError",
+]
+# fmt: on
+
+if TYPE_CHECKING:
+    from msrlab.api import *  # noqa: F403
+else:
+
+    def __getattr__(name: str) -> object:
+        """The rest is imported on first use, so that a node with a plug-in still loads no NumPy."""
+        if name not in __all__:
+            raise AttributeError(f"module 'msrlab' has no attribute {name!r}")
+        return getattr(importlib.import_module("msrlab.api"), name)
+
+    def __dir__() -> list[str]:
+        return list(__all__)
