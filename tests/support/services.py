@@ -1,0 +1,47 @@
+"""The services, started by hand."""
+
+import contextlib
+import os
+import subprocess
+
+from support.commands import command
+
+
+class ByHand(contextlib.ExitStack):
+    def __init__(self, broker, run="default"):
+        super().__init__()
+        self._variables = {"MSRLAB_BROKER": broker, "MSRLAB_RUN": run}
+
+    def start(self, service, *arguments, **variables):
+        return self.start_program(command(*arguments, program=f"msrlab-{service}"), **variables)
+
+    def start_program(self, words, **variables):
+        process = subprocess.Popen(
+            words,
+            env=os.environ | self._variables | variables,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+        )
+        self.enter_context(process)
+        self.callback(process.kill)
+        return process
+
+
+def output_of(process, status):
+    output = process.communicate(timeout=120)[0]
+    assert process.returncode == status, output
+    assert "Traceback" not in output
+    return output
+
+
+def node_of(run, services, number):
+    """Start one more process for a node of a run that has its own broker."""
+    passwords = run.connection()["passwords"]
+    return services.start(
+        "node", "--node", number, "--password-file", f"{passwords}/node-{number}.password"
+    )
+
+
+def beside(run):
+    return ByHand(run.connection()["broker"], run.connection()["run"])
