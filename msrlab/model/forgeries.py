@@ -4,7 +4,9 @@ from collections.abc import Callable, Mapping, Sequence
 from statistics import fmean
 
 from msrlab.errors import InputError
+from msrlab.limits import MAX_MAGNITUDE
 from msrlab.model.randomness import Draws, Purpose
+from msrlab.model.strategy import Strategy
 from msrlab.model.view import View, Withheld
 
 
@@ -26,17 +28,22 @@ def uniform(view: View, host: int, *, low: float, high: float) -> float:
     return Draws(view.seed, Purpose.FORGE, view.round).between(low, high, host)
 
 
-def by_script(view: View, host: int, *, values: Sequence[float | Mapping[int, float]]) -> float:
+def by_script(
+    view: View,
+    host: int,
+    *,
+    values: Sequence[float | Mapping[int, float]],
+    silent: Sequence[Sequence[int]] = (),
+) -> float | Withheld:
     position = view.round % len(values)
     entry = values[position]
-    if not isinstance(entry, Mapping):
-        return entry
-    if host not in entry:
+    if isinstance(entry, Mapping) and host not in entry:
         raise InputError(
             f"attack.forge.values[{position}] has no value for node number {host}, "
             f"a host in round {view.round}. Add one."
         )
-    return entry[host]
+    value = entry[host] if isinstance(entry, Mapping) else entry
+    return Withheld(value) if silent and host in silent[view.round % len(silent)] else value
 
 
 def just_inside(view: View, host: int, *, margin: float = 0.01) -> float:
@@ -48,13 +55,14 @@ def just_inside(view: View, host: int, *, margin: float = 0.01) -> float:
     return high - step if nearby and fmean(nearby) > (low + high) / 2 else low + step
 
 
-def pull(view: View, _host: int, *, target: float) -> float:
-    """The end of the honest range that draws the honest mean toward `target`."""
+def pull(view: View, _host: int, *, target: float, beyond: float = 0.0) -> float:
+    """The end of the honest range that draws the honest mean toward `target`, or a little more."""
     honest = honest_values(view)
     if not honest:
         return target
     low, high = _ends(honest)
-    return high if fmean(honest.values()) < target else low
+    step = beyond * (high - low)
+    return within_limit(high + step if fmean(honest.values()) < target else low - step)
 
 
 def split(view: View, host: int) -> float:
@@ -75,6 +83,15 @@ def oscillate(
 
 def stay_silent(_view: View, _host: int, *, value: float) -> Withheld:
     return Withheld(value)
+
+
+def withholds(forge: Strategy) -> bool:
+    """Whether a host is known to stay silent in some round. Only a run can tell of a plug-in."""
+    return forge.kind == "silent" or (forge.kind == "script" and any(forge.keys.get("silent", ())))
+
+
+def within_limit(value: float) -> float:
+    return min(max(value, -MAX_MAGNITUDE), MAX_MAGNITUDE)
 
 
 def _ends(honest: Mapping[int, float]) -> tuple[float, float]:

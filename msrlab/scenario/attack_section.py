@@ -70,6 +70,7 @@ class UniformForge(Interval, StrategySection):
 class ScriptForge(StrategySection):
     kind: Literal["script"]
     values: list[Value | ValuesByName] = Field(min_length=1)
+    silent: list[list[Name]] | None = None
 
     def arguments(self, graph: Graph) -> dict[str, Any]:
         return {
@@ -78,7 +79,8 @@ class ScriptForge(StrategySection):
                 if isinstance(entry, dict)
                 else entry
                 for entry in self.values
-            ]
+            ],
+            "silent": [[graph.number_of(name) for name in entry] for entry in self.silent or ()],
         }
 
 
@@ -90,6 +92,7 @@ class InsideForge(StrategySection):
 class PullForge(StrategySection):
     kind: Literal["pull"]
     target: Value
+    beyond: float = Field(0.0, ge=0, le=1e6)
 
 
 class SplitForge(StrategySection):

@@ -6,7 +6,7 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from msrlab.errors import ExitStatus
-from msrlab.model.forgeries import FORGERIES
+from msrlab.model.forgeries import FORGERIES, withholds
 from msrlab.model.mobility import AttackModel
 from msrlab.model.theorems import THEOREMS, theorem_for
 from msrlab.scenario.world import World
@@ -128,7 +128,7 @@ def _excesses(world: World) -> list[str]:
     count, f = world.attack.count, world.scenario.protocol.f
     causes = {
         f"The attacker's count = {count:,} is above f = {f:,}": count > f,
-        "The hosts stay silent": count > 0 and world.attack.forge.kind == "silent",
+        "The hosts stay silent": count > 0 and withholds(world.attack.forge),
     }
     return [cause for cause, applies in causes.items() if applies]
 

@@ -43,8 +43,8 @@ def mends_for(
     theorem, f = covering[0], max(own.f, count)
 
     def changes(protocol: str, new_f: int) -> dict[str, str | int]:
-        keys = {"protocol.name": (own.name, protocol), "protocol.f": (own.f, new_f)}
-        return {key: new for key, (old, new) in keys.items() if new != old}
+        wanted: dict[str, str | int] = {"protocol.name": protocol, "protocol.f": new_f}
+        return {key: new for key, new in wanted.items() if new not in (own.name, own.f)}
 
     for other in covering:
         if (most := largest_f[other.protocol]) is not None and most >= count:

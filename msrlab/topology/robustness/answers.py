@@ -138,7 +138,7 @@ class Bracket:
         if not self.is_open(r) or r in self._given_up:
             return False
         if r not in self._attempts:
-            self._attempts[r] = _attempt(self._links, r, self._s)
+            self._attempts[r] = attempt(self._links, r, self._s)
         try:
             next(self._attempts[r])
         except StopIteration as finished:
@@ -158,7 +158,8 @@ class Bracket:
         self._attempts = {r: work for r, work in self._attempts.items() if self.is_open(r)}
 
 
-def _attempt(links: Links, r: int, s: int) -> Steps[Proof | Witness | None]:
+def attempt(links: Links, r: int, s: int) -> Steps[Proof | Witness | None]:
+    """All the ways to decide one (r, s), cheapest first. None if the graph is too large."""
     finding = yield from by_shortcut(links, r, s)
     if finding or links.graph.nodes > MOST_NODES_SEARCHED:
         return finding

@@ -1,0 +1,91 @@
+"""`msrlab hunt`."""
+
+import shlex
+import textwrap
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from msrlab.cli.options import AsJson, Out, Plugins, ScenarioFile, Settings, open_world
+from msrlab.cli.output import progress_bar, say, say_json
+from msrlab.cli.robustness import listed
+from msrlab.errors import quoted
+from msrlab.simulation.hunt.hunter import DEFAULT_BUDGET, DEFAULT_HUNT_S, Hunt, hunt_world
+
+MOST_ROUNDS_SHOWN = 12
+
+
+def hunt(
+    scenario: ScenarioFile = None,
+    settings: Settings = None,
+    plugins: Plugins = None,
+    out: Out = None,
+    as_json: AsJson = False,
+    initial: Annotated[
+        bool, typer.Option("--initial", help="Choose the initial values too, within their range.")
+    ] = False,
+    budget: Annotated[
+        int, typer.Option(metavar="RUNS", help="The most runs to search with.")
+    ] = DEFAULT_BUDGET,
+    time_limit: Annotated[
+        float, typer.Option(metavar="SECONDS", help="The longest search, with its shrinking.")
+    ] = DEFAULT_HUNT_S,
+    seed: Annotated[
+        int | None, typer.Option(metavar="N", help="Of the search alone. Default: the scenario's.")
+    ] = None,
+) -> None:
+    """Search for an attack that breaks a scenario, and write the smallest one found."""
+    world = open_world(scenario, settings, plugins)
+    with progress_bar("Hunting") as show:
+        outcome = hunt_world(
+            world,
+            out,
+            budget=budget,
+            time_limit_s=time_limit,
+            seed=seed,
+            initial=initial,
+            on_run=lambda runs: show(runs, budget),
+        )
+    if as_json:
+        say_json(asdict(outcome))
+    else:
+        say("\n".join(_lines(outcome, plugins or [])))
+    raise typer.Exit(outcome.exit_status)
+
+
+def _lines(outcome: Hunt, plugins: list[Path]) -> Iterator[str]:
+    verdict = outcome.verdict
+    yield "NOTHING FOUND" if verdict is None else f"FOUND in run {outcome.runs:,}: {verdict}"
+    yield textwrap.fill(outcome.reason, 88, break_long_words=False, break_on_hyphens=False)
+    if outcome.attack is None or outcome.scenario is None:
+        return
+    yield ""
+    yield from _script_lines(outcome.attack)
+    if outcome.initial is not None:
+        starts = tuple(f"{quoted(name)} at {value:g}" for name, value in outcome.initial.items())
+        yield f"  Start     {listed(starts)}"
+    flags = [word for plugin in plugins for word in ("--plugin", str(plugin))]
+    yield f"  Run it    {shlex.join(['msrlab', 'run', outcome.scenario, *flags])}"
+    yield f"  Report    {outcome.run_dir}/report.html"
+
+
+def _script_lines(attack: Mapping[str, Any]) -> Iterator[str]:
+    columns = (
+        attack["move"]["hosts"],
+        attack["forge"]["values"],
+        attack["forge"].get("silent", [[]]),
+    )
+    cycle = max(map(len, columns))
+    for round in range(min(cycle, MOST_ROUNDS_SHOWN)) if any(columns[0]) else ():
+        hosts, values, silent = (column[round % len(column)] for column in columns)
+        lies = tuple(
+            f"{quoted(host)} {'silently holds' if host in silent else 'says'} "
+            f"{values[host] if isinstance(values, Mapping) else values:g}"
+            for host in hosts
+        )
+        yield f"  {'Always' if cycle == 1 else f'Round {round}':<10}{listed(lies) or 'no host'}"
+    if cycle > 1:
+        yield f"  {'':<10}and so on, in a cycle of {cycle:,} rounds"
