@@ -17,6 +17,13 @@ from msrlab.topology.text import read_text
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
+_STRAYS = {
+    "\t": "Indent with spaces, not tabs.",
+    "\xa0": "Replace the no-break spaces near it with plain ones.",
+    "\n```": "Remove the lines of backticks.",
+    "\n//": "Start a comment with #.",
+}
+"""What pasting brings along, and how to mend it."""
 
 
 class Null(str):
@@ -171,6 +178,7 @@ def _describe(error: Exception, text: str) -> str:
     if not isinstance(error, yaml.MarkedYAMLError) or error.problem_mark is None:
         return f"this is not YAML: {str(error).splitlines()[0]}."
     line = error.problem_mark.line
-    has_tab = "\t" in "".join(text.split("\n", line + 1)[line : line + 1])
-    mend = "Indent with spaces, not tabs." if has_tab else "Check the indentation and brackets."
+    nearby = "\n".join(text.split("\n", line + 1)[max(line - 2, 0) : line + 1])
+    mends = (mend for stray, mend in _STRAYS.items() if stray in f"\n{nearby}")
+    mend = next(mends, "Check the indentation and brackets.")
     return f"line {line + 1}: this is not YAML: {error.problem}. {mend}"
