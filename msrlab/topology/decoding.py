@@ -12,10 +12,9 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257"]
-_WIDE_CODE_PAGES = ["cp932", "gb18030", "cp949", "cp950"]
+_CODE_PAGES = [*(f"cp{page}" for page in range(1250, 1258)), "cp932", "gb18030", "cp949", "cp950"]
 _XML_DECLARATION = re.compile(rb"""<\?xml[^>]{0,80}encoding=["'](?!utf)([\w-]+)""", re.IGNORECASE)
-_FOREIGN_WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][A-Za-z\x80-\xff]{0,40}")
+_FOREIGN_WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][A-Za-z\x80-\xff]*")
 _UTF8_LETTER = re.compile(rb"[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}")
 _STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(256)}
 _SAMPLE_BYTES = 2**14
@@ -33,11 +32,10 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, str | None]:
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         sample = data[max(0, error.start - _SAMPLE_BYTES) : error.start + _SAMPLE_BYTES]
-    words = b" ".join(_FOREIGN_WORD.findall(sample))
-    if data.startswith(codecs.BOM_UTF8) or _is_mostly_utf8(words):
+    if data.startswith(codecs.BOM_UTF8) or _is_mostly_utf8(sample):
         text = data.decode(errors="surrogateescape").translate(_STRAY_BYTES)
         return text, f"line {line} has bytes that are not UTF-8. They were read as cp1252. {_MEND}"
-    page = _likeliest_code_page(words)
+    page = _likeliest_code_page(sample)
     return _decode_as(data, page), f"line {line} is not UTF-8, so it was read as {page}. {_MEND}"
 
 
@@ -68,24 +66,30 @@ def _decode_as(data: bytes, encoding: str) -> str:
         ) from None
 
 
-def _is_mostly_utf8(words: bytes) -> bool:
-    foreign = [word for word in words.split() if not word.isascii()]
+def _is_mostly_utf8(sample: bytes) -> bool:
+    foreign = _FOREIGN_WORD.findall(sample)
     valid = sum(_UTF8_LETTER.sub(b"", word).isascii() for word in foreign)
     return 2 * valid >= len(foreign)
 
 
-def _likeliest_code_page(words: bytes) -> str:
-    # A few names are too little for statistics, so the commonest page wins wherever it makes sense.
-    if all(map(_looks_western, words.decode("cp1252", "replace").split())):
-        return "cp1252"
+def _likeliest_code_page(sample: bytes) -> str:
+    # A few names are too little for statistics, so a common page wins wherever it makes sense.
+    for page in ("cp1252", "cp1250", "cp1251"):
+        words = (word.decode(page, "replace") for word in _FOREIGN_WORD.findall(sample))
+        if all(_is_plausible(word, is_latin=page != "cp1251") for word in words):
+            return page
     from charset_normalizer import from_bytes  # slow to import
 
-    best = from_bytes(words, cp_isolation=_CODE_PAGES + _WIDE_CODE_PAGES).best()
+    lines = [line for line in sample.splitlines() if not line.isascii()]
+    best = from_bytes(b"\n".join(lines), cp_isolation=_CODE_PAGES).best()
     return best.encoding if best else "cp1252"
 
 
-def _looks_western(word: str) -> bool:
-    """Whether it is a Latin word with a few accents, or a unit such as °C."""
-    letters = word.strip("°²³µ§€£“”‘«»—·…’–")  # noqa: RUF001
-    is_spelled = all(letter.isalpha() or letter in "’–" for letter in letters)
-    return is_spelled and not re.search(r"[^\x00-\x7f]{3}|^[^\x00-\x7f]{2}$", letters)
+def _is_plausible(word: str, is_latin: bool) -> bool:
+    """Whether it is spelled like a word, or like a unit such as °C."""
+    letters = re.sub("[’–—]", "", word.rstrip("²³").strip("°µ§€£“”‘«»·…±×\xa0"))  # noqa: RUF001
+    if letters.isascii():
+        return True
+    is_cased = letters.isupper() or not any(c.isupper() and not c.isascii() for c in letters[1:])
+    misfit = r"[^\x00-\x7f]{3}|^[^\x00-\x7f]{2}$" if is_latin else "[A-Za-z]"
+    return letters.isalpha() and is_cased and not re.search(misfit, letters)

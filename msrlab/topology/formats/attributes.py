@@ -12,6 +12,8 @@ from msrlab.topology.formats.roles import axes_among, role_of
 from msrlab.topology.geometry import MAX_COORDINATE
 
 POSITION_KEYS = ("pos", "position", "coords", "coordinates", "location", "graphics")
+_TOO_VAGUE = ("p", "ratio")
+"""Among a table's few columns they mean delivery, but as attributes they may mean anything."""
 _PLAIN = Notation()
 
 
@@ -43,7 +45,7 @@ def _coordinates(values: list[Any]) -> list[float]:
 
 def delivery_in(attributes: Mapping[str, Any]) -> float | None:
     for key, value in attributes.items():
-        if role_of(str(key)) == "delivery" and not is_blank(str(value)):
+        if role_of(str(key)) == "delivery" and key not in _TOO_VAGUE and not is_blank(str(value)):
             return delivery_ratio(str(value), _PLAIN)
     return None
 

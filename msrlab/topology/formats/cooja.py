@@ -1,5 +1,6 @@
 """Cooja simulations (.csc). Their scripts and build commands are never looked at."""
 
+import re
 from xml.etree.ElementTree import Element
 
 from msrlab.errors import InputError, quoted
@@ -42,6 +43,11 @@ def _add_mote(listing: Listing, mote: Element, count: int) -> None:
         raise InputError(f"the mote {quoted(name)} has no position. Save it from Cooja again.")
 
 
+def _mote_id(mention: str) -> str:
+    """Early versions describe the mote, as in "Sky 2" or "Contiki Mote, ID=2"."""
+    return re.split(r"[\s=]", mention.strip())[-1]
+
+
 def _read_medium(listing: Listing, medium: Element, options: Options) -> None:
     if edges := medium.findall("edge"):  # DGRM
         for edge in edges:
@@ -50,7 +56,7 @@ def _read_medium(listing: Listing, medium: Element, options: Options) -> None:
             if not sender or not listener:
                 raise InputError("an <edge> lacks its source or its dest. Add it.")
             ratio = edge.findtext(".//ratio", "1")
-            listing.link_with(sender.strip(), listener.strip(), {"ratio": ratio.strip()})
+            listing.link_with(_mote_id(sender), _mote_id(listener), {"delivery": ratio.strip()})
     elif (reach := medium.findtext("transmitting_range")) is not None:
         listing.radius = Notation().number(reach.strip())
         if not 0 <= listing.radius <= MAX_RADIUS:

@@ -6,7 +6,7 @@ from itertools import pairwise, product
 from typing import NamedTuple
 
 from msrlab.errors import InputError, quoted
-from msrlab.limits import check_graph_size
+from msrlab.limits import MAX_ARCS, check_graph_size
 from msrlab.topology.formats.listing import Listing
 from msrlab.topology.formats.markup import MAX_DEPTH
 from msrlab.topology.formats.options import Options
@@ -70,6 +70,7 @@ class _Parser:
         self._tokens = _tokens(text)
         self._listing = Listing("dot")
         self._subgraphs: dict[str, dict[str, None]] = {}
+        self._mentions = 0
         self.token = _Token("", "", 0)
 
     def graph(self) -> Listing:
@@ -134,6 +135,9 @@ class _Parser:
         members = self._subgraphs.setdefault(self._name(), {})
         if self.token.kind == "{":
             members.update(self._block(depth + 1))
+        self._mentions += len(members)
+        if self._mentions > MAX_ARCS:
+            raise InputError(f"subgraphs repeat nodes past the limit of {MAX_ARCS:,}. Use fewer.")
         return list(members)
 
     def _attributes(self) -> dict[str, str]:

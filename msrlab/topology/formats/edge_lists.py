@@ -9,7 +9,7 @@ from msrlab.topology.formats.listing import UNMEASURED, Listing
 from msrlab.topology.formats.numerals import Notation, as_name, is_blank
 from msrlab.topology.formats.options import Options
 from msrlab.topology.formats.roles import columns_by_role, key_of
-from msrlab.topology.formats.rows import SPACES, split_rows
+from msrlab.topology.formats.rows import SPACES, find_separator, split_rows
 from msrlab.topology.formats.table import Table
 from msrlab.topology.generators import numbered
 
@@ -55,8 +55,7 @@ def _read_named_columns(table: Table, listing: Listing) -> None:
         sender, listener = cells[source], cells[target]
         try:
             if not sender or not listener or (measured is not None and is_blank(cells[measured])):
-                for name in filter(None, (sender, listener)):
-                    listing.place(name, {})
+                _keep_ends(listing, cells, sender, listener)
                 incomplete += 1
                 continue
             ratio = UNMEASURED
@@ -68,6 +67,13 @@ def _read_named_columns(table: Table, listing: Listing) -> None:
             raise InputError(f"line {line}: {error}") from None
     if incomplete:
         listing.notes.append(f"made no link of {incomplete:,} row(s) with an empty end or ratio")
+
+
+def _keep_ends(listing: Listing, cells: list[str], *ends: str) -> None:
+    if not any(cells[1:]) and re.search(r"\d[\s,;]+\d|[\t;]", cells[0]):
+        raise InputError(f"{quoted(cells[0])} is one cell. Use the other rows' separator.")
+    for name in filter(None, ends):
+        listing.place(name, {})
 
 
 def _read_first_columns(table: Table, listing: Listing) -> None:
@@ -101,6 +107,8 @@ def read_k7(text: str, options: Options) -> Listing:
     description = re.match(r"\s*(\{.*\})?", text)
     assert description is not None
     body = "\n" * description[0].count("\n") + text[description.end() :]
+    # Early traces list channels, with no quotes round them.
+    body = re.sub(r"\[[\d,; ]*\]", "", body)
     table = Table(body, names_links, options.columns, options.decimal)
     if not names_links(table.header):
         raise InputError("a K7 trace needs a header with `src`, `dst` and `pdr`. Add it.")
@@ -117,11 +125,13 @@ def read_k7(text: str, options: Options) -> Listing:
 
 def read_adjacency_list(text: str, _options: Options) -> Listing:
     """On each line a node, then those that hear it."""
+    if re.search(r"^\S+ \{.*\}$", text, re.MULTILINE):
+        raise InputError("it is a multi-line adjacency list. Write it with `write_adjlist`.")
     listing = Listing("adjlist")
     listing.directed = None
-    for _, (sender, *listeners) in split_rows(text, SPACES):
+    for _, (sender, *listeners) in split_rows(text, find_separator(text)):
         listing.place(sender, {})
-        for listener in listeners:
+        for listener in filter(None, listeners):
             listing.link(sender, listener)
     listing.sort_numbered_nodes()
     return listing

@@ -1,17 +1,22 @@
 """GraphML, one element at a time."""
 
+import re
 from xml.etree.ElementTree import Element
 
 from msrlab.errors import InputError
 from msrlab.topology.formats.listing import Listing
-from msrlab.topology.formats.markup import closed_elements
+from msrlab.topology.formats.markup import closed_elements, required
 from msrlab.topology.formats.options import Options
+
+_SERIAL_ID = re.compile(r"n\d+(::n\d+)*")
+"""igraph and yEd make such ids up, and keep the user's names beside them."""
 
 
 def read_graphml(text: str, _options: Options) -> Listing:
     listing = Listing("graphml")
     key_names: dict[str, str] = {}
     defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}}
+    labels: dict[str, str] = {}
     graphs = 0
     for element, ancestors in closed_elements(text):
         parent = ancestors[-1].tag if ancestors else None
@@ -23,11 +28,15 @@ def read_graphml(text: str, _options: Options) -> Listing:
         elif element.tag in defaults and parent == "graph":
             attributes = defaults[element.tag] | _data(element, key_names)
             _add(listing, element, attributes, ancestors[-1])
+            if element.tag == "node" and _SERIAL_ID.fullmatch(name := element.attrib["id"]):
+                labels[name] = _label(element, attributes)
             del ancestors[-1][:]  # keeps the memory flat
         elif element.tag == "hyperedge":
             raise InputError("it has a hyperedge. Replace it with links between two nodes.")
         elif element.tag == "graph" and parent == "graphml" and (graphs := graphs + 1) > 1:
             raise InputError("it holds more than one graph. Keep one in each file.")
+    if any(labels.values()):
+        listing.prefer_labels(labels)
     return listing
 
 
@@ -40,18 +49,15 @@ def _data(element: Element, key_names: dict[str, str]) -> dict[str, str]:
     return data if drawn is None else {axis: drawn.get(axis, "") for axis in "xy"} | data
 
 
+def _label(node: Element, attributes: dict[str, str]) -> str:
+    drawn = node.findtext("data/*/NodeLabel", "").strip()
+    return attributes.get("name") or attributes.get("label") or drawn
+
+
 def _add(listing: Listing, element: Element, attributes: dict[str, str], graph: Element) -> None:
     if element.tag == "node":
-        listing.declare(_required(element, "id"), attributes)
+        listing.declare(required(element, "id"), attributes)
         return
     by_default = "true" if graph.get("edgedefault") == "directed" else "false"
     two_way = element.get("directed", by_default).lower() in ("false", "0")
-    listing.link_with(
-        _required(element, "source"), _required(element, "target"), attributes, two_way
-    )
-
-
-def _required(element: Element, attribute: str) -> str:
-    if (value := element.get(attribute)) is None:
-        raise InputError(f"a <{element.tag}> has no `{attribute}`. Add it.")
-    return value
+    listing.link_with(required(element, "source"), required(element, "target"), attributes, two_way)

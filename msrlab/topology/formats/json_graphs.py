@@ -1,4 +1,4 @@
-"""JSON: node-link graphs, and positions as records, as a map or as rows."""
+"""JSON: node-link graphs, maps of neighbours, and positions as records, as a map or as rows."""
 
 import json
 from collections.abc import Callable
@@ -27,6 +27,10 @@ def read_json(text: str, options: Options) -> Listing:
         links = [data[key] for key in ("links", "edges") if isinstance(data.get(key), list)]
         if links:
             return _read_node_link(data, max(links, key=len))
+        if isinstance(data.get("adjacency"), list):
+            return _read_node_link(data, _adjacency_links(data))
+        if options.radius is None and _maps_neighbours(data):
+            return _read_neighbours(data)
     items = _items(data)
     if isinstance(items, list) and items and all(isinstance(item, list) for item in items):
         rows = ("\t".join(json.dumps(_text(cell), ensure_ascii=False) for cell in r) for r in items)
@@ -50,8 +54,10 @@ def _parse(text: str) -> Any:
                 raise
             return json.loads("[" + ",\n".join(filter(str.strip, text.split("\n"))) + "]")
     except json.JSONDecodeError as error:
+        found = quoted(error.doc[error.pos : error.pos + 20])
         raise InputError(
-            f"line {error.lineno}: this is not JSON: {error.msg}. Check the commas and brackets."
+            f"line {error.lineno}: this is not JSON, from {found} on: {error.msg}. "
+            "Check the commas and brackets, and remove any comment."
         ) from None
     except (RecursionError, ValueError):
         raise InputError("it is nested too deeply, or a number is too long. Simplify it.") from None
@@ -117,6 +123,40 @@ def _flattened(record: Record) -> Record:
         if isinstance(place, list):
             return dict(zip("xyz", place, strict=False)) | record
     return record
+
+
+def _maps_neighbours(data: Record) -> bool:
+    """As in {"a": ["b"], "b": []}. Coordinates may look the same, but they come with a radius."""
+    lists = data.values()
+    return all(isinstance(names, list | dict) for names in lists) and all(
+        _text(name) in data for names in lists for name in names
+    )
+
+
+def _read_neighbours(data: Record) -> Listing:
+    listing = Listing("adjlist")
+    listing.directed = None
+    for name in data:
+        listing.declare(name)
+    for sender, listeners in data.items():
+        for listener in listeners:
+            details = listeners[listener] if isinstance(listeners, dict) else None
+            listing.link_with(sender, _text(listener), details if isinstance(details, dict) else {})
+    return listing
+
+
+def _adjacency_links(data: Record) -> list[Any]:
+    """From NetworkX's `adjacency_data`, which has a list of listeners for each node."""
+    nodes, lists = _records(data.get("nodes")), data["adjacency"]
+    if len(nodes) != len(lists) or not all(isinstance(listeners, list) for listeners in lists):
+        raise InputError("`adjacency` needs one list for each of the `nodes`. Mend either.")
+    return [
+        [node.get("id"), listener.get("id"), listener]
+        if isinstance(listener, dict)
+        else [node.get("id"), listener]
+        for node, listeners in zip(nodes, lists, strict=True)
+        for listener in listeners
+    ]
 
 
 def _read_node_link(data: Record, links: list[Any]) -> Listing:

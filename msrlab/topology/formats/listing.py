@@ -1,6 +1,7 @@
 """The nodes and links as a file lists them, and their way to a graph."""
 
 import math
+import unicodedata
 from array import array
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -96,6 +97,8 @@ class Listing:
         """Name the nodes by their labels, if each has one of its own."""
         self._note_undeclared()
         if len(set(labels.values()) - {""}) == len(self.numbers):
+            if any(name != label for name, label in labels.items()):
+                self.notes.append("named the nodes by their labels")
             self.numbers = _Numbers({labels[name]: at for name, at in self.numbers.items()})
         elif labels:
             self.notes.append("named the nodes by id, since labels are repeated or missing")
@@ -123,6 +126,7 @@ class Listing:
             raise InputError("it has no nodes. Add some, or set `format` if it was misread.")
         if not all(map(_is_text, names)):
             raise InputError("a name holds half of a surrogate pair. Correct its escapes.")
+        self._note_look_alikes()
         positions = self._all_positions(needed=radius is not None)
         radius = self.radius if radius is None else radius
         if positions is not None and radius is not None:
@@ -213,6 +217,14 @@ class Listing:
         if self._declared and (rest := [n for n in self.numbers if n not in self._declared]):
             self.notes.append(f"added nodes that only links name: {some_of(rest)}")
         self._declared.clear()
+
+    def _note_look_alikes(self) -> None:
+        first: dict[str, str] = {}
+        for name in self.numbers:
+            twin = first.setdefault(unicodedata.normalize("NFKC", name).casefold().strip(), name)
+            if twin != name:
+                self.notes.append(f"kept {quoted(twin)} and {quoted(name)} apart, as typed")
+                return
 
     def _note_dropped(self, count: int, what: str) -> None:
         if count:

@@ -40,3 +40,9 @@ def closed_elements(text: str) -> Iterator[tuple[Element, list[Element]]]:
         ) from None
     except ParseError as error:
         raise InputError(f"this is not well-formed XML: {error}. Export it again.") from None
+
+
+def required(element: Element, attribute: str) -> str:
+    if (value := element.get(attribute)) is None:
+        raise InputError(f"a <{element.tag}> has no `{attribute}`. Add it.")
+    return value

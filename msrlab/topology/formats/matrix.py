@@ -18,7 +18,7 @@ _CORNER_SIZE = 12
 """This many rows and columns are enough to tell a matrix by."""
 
 
-class _Frame(NamedTuple):
+class Frame(NamedTuple):
     """What stands round the entries."""
 
     size: int
@@ -33,23 +33,24 @@ class _Frame(NamedTuple):
         return islice(table.rows(), self.skipped, None)
 
 
-def is_labelled_matrix(table: Table) -> bool:
-    """Whether the first column repeats the header, which nothing but a matrix does."""
-    frame = _frame(table)
-    return frame is not None and frame.margin == 1 and len(frame.labels) > 1
+def is_labelled_matrix(table: Table, frame: Frame | None) -> bool:
+    """Whether the first column repeats the first row, which nothing but a matrix does."""
+    if frame is None or not frame.margin or len(frame.labels) < 2:
+        return False
+    return bool(table.header) or not table.sample[0][0] or is_matrix(table, frame)
 
 
-def is_matrix(table: Table) -> bool:
-    frame = _frame(table)
-    if frame is None:
-        # Only a damaged matrix is this wide and has no other "ids". Its reader says what is wrong.
-        ends = {as_name(cell) for column in (0, 1) for cell in table.column(column)}
-        return table.width > 3 and len(table.sample) > 2 and ends <= {"0", "1"}
-    return frame.size >= _CORNER_SIZE or _has_matrix_entries(table, frame)
+def is_matrix(table: Table, frame: Frame | None) -> bool:
+    if frame and (frame.size >= _CORNER_SIZE or _has_matrix_entries(table, frame)):
+        return True
+    # Only a damaged matrix is nearly all zeros and ones. Its reader says what is wrong.
+    cells = [as_name(cell) for row in table.sample for cell in row[:_CORNER_SIZE]]
+    plain = {"0", "1", "", *table.header}
+    are_bits = sum(cell in plain for cell in cells) > 0.85 * len(cells)
+    return are_bits and table.width > 2 and len(table.sample) > 2
 
 
-def read_matrix(table: Table) -> Listing:
-    frame = _frame(table)
+def read_matrix(table: Table, frame: Frame | None) -> Listing:
     if frame is None:
         raise InputError(
             f"a matrix needs as many rows as columns, but it has {sum(1 for _ in table.rows()):,} "
@@ -68,7 +69,9 @@ def read_matrix(table: Table) -> Listing:
             if len(entries) > frame.size or (len(entries) < frame.size and not senders):
                 raise InputError(f"the row has {len(entries)} entries. Give it {frame.size}.")
             for listener, cell in zip(names, entries, strict=False):
-                if cell not in _ZEROS and (value := _entry(cell, table)):
+                if cell in _ZEROS or (listener == sender and is_blank(cell)):
+                    continue
+                if value := _entry(cell, table):
                     listing.link(sender, listener, value)
         except InputError as error:
             raise InputError(f"line {line}: {error}") from None
@@ -84,7 +87,7 @@ def _entry(cell: str, table: Table) -> float:
     return 0 if cell == "-" else table.notation.number(cell)
 
 
-def _frame(table: Table) -> _Frame | None:
+def find_frame(table: Table) -> Frame | None:
     """The one way in which the table is square, if there is one."""
     top = [as_name(cell) for cell in table.header or table.sample[0]]
     skipped = 0 if table.header else 1
@@ -92,31 +95,37 @@ def _frame(table: Table) -> _Frame | None:
     side = [as_name(row[0]) for _, row in islice(table.rows(), most_rows)]
     for labels in (top[1:], top):
         if len(set(labels)) == len(labels) > 0 and sorted(labels) == sorted(side[skipped:]):
-            framed = _Frame(len(labels), labels, 1, skipped)
+            framed = Frame(len(labels), labels, 1, skipped)
             is_whole = max(map(len, table.sample[skipped:])) > len(labels)
             if (is_whole or labels is not top) and _are_labels(table, framed, top):
                 return framed
     if len(side) - skipped == len(set(top)) == len(top) == table.width > 1 + skipped:
-        return _Frame(table.width, top, 0, skipped)
+        return Frame(table.width, top, 0, skipped)
     if len(side) == table.width:
-        return _Frame(table.width, [], 0)
-    if len(side) == table.width - 1 and not table.is_numeric(0):
-        return _Frame(len(side), [], 1)
-    return None
+        return Frame(table.width, [], 0)
+    # Labels in the first column alone, or under a header that spells them otherwise, as R's does.
+    has_margin = not table.is_numeric(0) or (len(side) > 3 - bool(table.header) and _counts(side))
+    return Frame(len(side), [], 1) if has_margin and len(side) == table.width - 1 else None
 
 
-def _are_labels(table: Table, frame: _Frame, top: list[str]) -> bool:
+def _counts(labels: list[str]) -> bool:
+    return any(labels == list(map(str, range(first, first + len(labels)))) for first in (0, 1))
+
+
+def _are_labels(table: Table, frame: Frame, top: list[str]) -> bool:
     """A symmetric matrix also has a first row like its first column. Labels count upwards."""
     if table.header or not is_number(top[0]) or len(top) == frame.size:
         return True
-    counts = frame.labels in (numbered(frame.size), numbered(frame.size, first=1))
-    return counts and frame.size > 2 and _has_matrix_entries(table, frame)
+    return _counts(frame.labels) and frame.size > 2 and _has_matrix_entries(table, frame)
 
 
-def _has_matrix_entries(table: Table, frame: _Frame) -> bool:
+def _has_matrix_entries(table: Table, frame: Frame) -> bool:
     """A small table may be square by chance."""
     size = min(frame.size, _CORNER_SIZE)
     rows = [row[frame.margin :][:size] for _, row in islice(frame.rows(table), size)]
+    for at, row in enumerate(rows):
+        if row[at:] and is_blank(row[at]):  # a diagonal is often NaN or a dash
+            row[at] = "0"
     if not all(len(row) == size and all(map(is_number, row)) for row in rows):
         return False
     entries = np.array([[min(meanings(cell).values(), default=2) for cell in row] for row in rows])

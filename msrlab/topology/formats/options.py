@@ -13,6 +13,7 @@ Format = Literal[
     "mtx",
     "k7",
     "graphml",
+    "gexf",
     "gml",
     "node-link",
     "dot",

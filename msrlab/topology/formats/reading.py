@@ -10,6 +10,7 @@ from msrlab.topology.formats import packed
 from msrlab.topology.formats.cooja import read_cooja
 from msrlab.topology.formats.dot import read_dot
 from msrlab.topology.formats.edge_lists import read_adjacency_list, read_k7, read_matrix_market
+from msrlab.topology.formats.gexf import read_gexf
 from msrlab.topology.formats.gml import read_gml
 from msrlab.topology.formats.graphml import read_graphml
 from msrlab.topology.formats.json_graphs import read_json
@@ -24,6 +25,7 @@ Reader = Callable[[str, Options], Listing]
 
 SUFFIXES: dict[str, Format] = {
     ".graphml": "graphml",
+    ".gexf": "gexf",
     ".gml": "gml",
     ".json": "node-link",
     ".dot": "dot",
@@ -40,6 +42,7 @@ SUFFIXES: dict[str, Format] = {
 }
 _READERS: dict[Format | None, Reader] = {
     "graphml": read_graphml,
+    "gexf": read_gexf,
     "gml": read_gml,
     "node-link": read_json,
     "dot": read_dot,
@@ -49,12 +52,15 @@ _READERS: dict[Format | None, Reader] = {
     "mtx": read_matrix_market,
     "adjlist": read_adjacency_list,
 }
+_UNREAD_SUFFIXES = (".tgf", ".lgl", ".gdf", ".dl", ".vna", ".leda", ".gw", ".dimacs", ".g6", ".s6")
+"""Other tools' formats, some of which would pass for an edge list."""
 _JSON = r'\s*(\{\s*["}]|\[\s*[\[{\]"])'
 _COMMENTS = r"(\s+|[#%].*|//.*|/\*(?s:.*?)\*/)*+"
 _OPENINGS: dict[Format, str] = {
     "graphml": r"\s*(?=<)(?s:.*?)<(\w+:)?graphml\b",
+    "gexf": r"\s*(?=<)(?s:.*?)<gexf\b",
     "cooja": r"\s*(?=<)(?s:.*?)<simconf\b",
-    "k7": r"\s*\{.*\}\W*\n[^{\n]*\bsrc\b",
+    "k7": r"\s*\{.*+\s*+(?!.*[{:])(?=.*\bsrc\b).*\bdst\b",
     "node-link": _JSON,
     "mtx": r"\s*%+MatrixMarket",
     "pajek": _COMMENTS + r"(.*\n\s*)?\*(vertices|network)\b",
@@ -77,6 +83,11 @@ def read_topology(path: Path, options: Options) -> Loaded:
         if options.radius is not None or options.directed is not None:
             raise InputError(f"{path}: its links are fixed. Leave out `radius` and `directed`.")
         return Loaded(packed.read_packed(path), "packed", ())
+    if not options.format and suffix_of(path) in _UNREAD_SUFFIXES:
+        raise InputError(
+            f"{path}: the format {suffix_of(path)} cannot be read. Export it as GraphML, "
+            "or set `format` if its name misleads."
+        )
     text = read_text(path, encoding=options.encoding)
     try:
         listing = _list(text.content, by_name, options)
@@ -101,10 +112,10 @@ def _list(text: str, by_name: Format | None, options: Options) -> Listing:
         if re.match(pattern, opening, re.IGNORECASE):
             return _READERS[format](text, options)
     if markup := re.match(r"\s*(<[?!][^>]*>\s*)*+(<\w+[^>]*>\s*<|(?<=[>\s])<)", opening):
-        if "<!ENTITY" in opening or by_name in ("graphml", "cooja"):
+        if "<!ENTITY" in opening or by_name in ("graphml", "gexf", "cooja"):
             return read_graphml(text, options)
         raise InputError(
-            f"it is markup, but neither GraphML nor Cooja's: {quoted(markup[0].strip())}. "
+            f"it is markup, but not GraphML, GEXF or Cooja's: {quoted(markup[0].strip())}. "
             "Export it as GraphML. If it is a web page, download the raw file."
         )
     if by_name == "edges":

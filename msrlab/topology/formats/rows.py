@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from itertools import chain, islice
+from statistics import mode
 
 from msrlab.errors import InputError
 from msrlab.topology.formats.numerals import is_number
@@ -13,11 +14,12 @@ Row = tuple[int, list[str]]
 """A line's number, and its cells without the empty ones at the end."""
 
 SPACES = " "
-COMMENT_MARKS = ("#", "%", "//")
+COMMENT_MARKS = ("#", "%", "//", "```")
 MAX_LINE_CHARS = 2**22
 SAMPLE_ROWS = 200
 _CHUNK_CHARS = 2**16
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?[^\w\n]*\n', re.IGNORECASE)
+_FAILED_FORMULA = re.compile(r"#(DIV/0!|N/A\b|NAME\?|NULL!|NUM!|REF!|VALUE!)")
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 # An inline comment, or the attributes that NetworkX writes after an edge.
 _AFTERWORD = re.compile(r"\s(#(\s|$)|\{['\"}]).*")
@@ -54,11 +56,13 @@ def find_separator(text: str) -> str:
         return hint[1]
     lines = [_AFTERWORD.sub("", re.sub(r'"[^"]*"', "q", line)) for line in first_lines(text)]
     body = lines[len(lines) // 2 :]  # a title may hold any character
+    fits = {}
     for separator in "\t;|,":
         parted = [line for line in body if separator in line.strip().rstrip(separator)]
         if 2 * len(parted) >= len(body) > 0 and not _is_spaced(lines, parted, separator):
-            return separator
-    return SPACES
+            usual = mode(line.count(separator) for line in parted)
+            fits[separator] = sum(line.count(separator) == usual for line in lines)
+    return max(fits, key=fits.__getitem__, default=SPACES)
 
 
 def _is_spaced(lines: list[str], parted: list[str], separator: str) -> bool:
@@ -86,6 +90,8 @@ def split_rows(text: str, separator: str, width: int = 0) -> Iterator[Row]:
         next(lines)
     for number, line in lines:
         if line.lstrip().startswith(COMMENT_MARKS):
+            if failed := _FAILED_FORMULA.match(line):
+                raise InputError(f"line {number}: {failed[0]} is a spreadsheet's error. Mend it.")
             continue
         if separator == SPACES:
             cells = split_words(line)
@@ -102,8 +108,9 @@ def split_rows(text: str, separator: str, width: int = 0) -> Iterator[Row]:
 
 
 def split_words(line: str) -> list[str]:
-    if "#" in line or "{" in line:
-        line = _AFTERWORD.sub("", line)
+    afterword = _AFTERWORD.search(line) if "#" in line or "{" in line else None
+    if afterword and line.count('"', 0, afterword.start()) % 2 == 0:
+        line = line[: afterword.start()]
     line = line.rstrip(",; \t")
     if '"' in line:
         return [quoted or bare for quoted, bare in _WORD.findall(line)]

@@ -18,6 +18,7 @@ from msrlab.topology.formats.rows import (
 )
 
 _MOST_PREAMBLE_LINES = 100
+_TOTALS = re.compile(r'\n"?((grand )?totals?|sum)[\s",;:][^a-z\n]*+\W*\Z', re.IGNORECASE)
 _UNIT = re.compile(r"[(\[].*[)\]]")
 
 
@@ -51,12 +52,15 @@ class Table:
         )
         self.full_width = len(self.header) or max(map(len, self.sample))
         self._spaced_width = self._width_if_single_spaced()
+        self._drop_totals()
 
     def rows(self) -> Iterator[Row]:
         rows = split_rows(self._text, self.separator, self._spaced_width)
-        for row in dropwhile(lambda row: row[0] < self._first_line, rows):
-            if row[1] != self._own_header:  # files that were joined end to end repeat it
-                yield row
+        for line, cells in dropwhile(lambda row: row[0] < self._first_line, rows):
+            if len(cells) == 1 and self.separator == "\t" and len(cells[0].split()) == self.width:
+                yield line, cells[0].split()  # typed by hand, with spaces for the tabs
+            elif cells != self._own_header:  # files that were joined end to end repeat it
+                yield line, cells
 
     def full_rows(self) -> Iterator[Row]:
         """The rows, each with a cell for every column."""
@@ -100,6 +104,14 @@ class Table:
             return start, []
         return start, _joined(cells[top]) if self.separator == SPACES else cells[top]
 
+    def _drop_totals(self) -> None:
+        """A spreadsheet's sums below the table would pass for one more node."""
+        totals = _TOTALS.search(self._text, max(0, len(self._text) - 2**12))
+        if totals and self._own_header and totals[1] not in self._own_header:
+            self.notes.append(f"skipped the last row, {quoted(totals[1])}")
+            self._text = self._text[: totals.start()]
+            self.sample = [row for row in self.sample if row[0] != totals[1]] or self.sample
+
     def _commented_header(self, is_header: Callable[[list[str]], bool]) -> list[str]:
         for comment in reversed(self.comments):
             words = comment.lstrip("#%/ \t").replace('"', "")
@@ -131,14 +143,21 @@ def _find_unnamed_start(rows: list[list[str]]) -> tuple[int, int]:
     ]
 
     def is_preamble(row: list[str]) -> bool:
-        numbers = [is_number(row[column]) for column in numeric if column < len(row)]
+        numbers = [_is_datum(row[column]) for column in numeric if column < len(row)]
         if len(row) == width:
             return bool(numeric) and not any(numbers)
         return len(row) < min(width, 2) or 2 * sum(numbers) <= len(numbers) > 0
 
     start = len(list(takewhile(is_preamble, rows[: len(rows) - 1])))
+    for top, row in enumerate(rows[:start]):
+        if {below[0] for below in rows[top + 1 :]} <= set(row[1:]):
+            return top, top + 1  # a matrix, whose rows may be short where its zeros are blank
     has_header = start > 0 and len(rows[start - 1]) >= max(width - 1, min(width, 2))
     return start - has_header, start
+
+
+def _is_datum(cell: str) -> bool:
+    return is_number(cell) or cell.lower() in ("nan", "na")
 
 
 def _mostly_numbers(cells: list[str]) -> bool:

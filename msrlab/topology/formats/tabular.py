@@ -3,21 +3,29 @@
 from msrlab.errors import InputError
 from msrlab.topology.formats.edge_lists import names_links, read_edges
 from msrlab.topology.formats.listing import Listing
-from msrlab.topology.formats.matrix import is_labelled_matrix, is_matrix, read_matrix
+from msrlab.topology.formats.matrix import (
+    Frame,
+    find_frame,
+    is_labelled_matrix,
+    is_matrix,
+    read_matrix,
+)
 from msrlab.topology.formats.numerals import as_name, is_number, meanings
 from msrlab.topology.formats.options import Format, Options
 from msrlab.topology.formats.positions import read_positions
 from msrlab.topology.formats.roles import axes_among, columns_by_role
 from msrlab.topology.formats.table import Table
 
-_READERS = {"positions": read_positions, "edges": read_edges, "matrix": read_matrix}
-
 
 def read_table(text: str, options: Options) -> Listing:
     table = Table(text, _is_header, options.columns, options.decimal)
     if _names_axes(table.header) and not any(map(is_number, table.sample[0] + table.sample[-1])):
         table = Table(text, names_links, options.columns, options.decimal)  # x and y are nodes
-    return _READERS[options.format or _kind_of(table, options)](table)
+    frame = find_frame(table)
+    kind = options.format or _kind_of(table, frame, options)
+    if kind == "matrix":
+        return read_matrix(table, frame)
+    return read_positions(table) if kind == "positions" else read_edges(table)
 
 
 def _is_header(cells: list[str]) -> bool:
@@ -28,26 +36,26 @@ def _names_axes(header: list[str]) -> bool:
     return bool(axes_among(columns_by_role(header)))
 
 
-def _kind_of(table: Table, options: Options) -> Format:
-    if is_labelled_matrix(table) and (table.header or is_matrix(table) or not table.sample[0][0]):
+def _kind_of(table: Table, frame: Frame | None, options: Options) -> Format:
+    if is_labelled_matrix(table, frame):
         return "matrix"
     if names_links(table.header):
         return "edges"
     if _names_axes(table.header) or options.radius is not None:
         return "positions"
-    if is_matrix(table):
+    if is_matrix(table, frame):
         return "matrix"
     if _has_coordinates(table):
         return "positions"
-    if _could_be_positions(table) and options.directed is None:
-        raise InputError(
-            "its rows could be positions (id, x, y) or weighted links (from, to, weight). "
-            "For positions, set `radius` (--radius). For links, set `format` to `edges`."
-        )
     if _is_ragged(table):
         raise InputError(
             "its rows differ in length, so they could be links with more columns, or lists of "
             "neighbours. Set `format` to `edges` or `adjlist`."
+        )
+    if _could_be_positions(table) and options.directed is None:
+        raise InputError(
+            "its rows could be positions (id, x, y) or weighted links (from, to, weight). "
+            "For positions, set `radius` (--radius). For links, set `format` to `edges`."
         )
     return "edges"
 
