@@ -1,6 +1,7 @@
 """`msrlab-coordinator`."""
 
 import json
+import os
 import sys
 import time
 from pathlib import Path
@@ -13,6 +14,7 @@ from msrlab.model.faults import DONE_BY_ENGINE
 from msrlab.plugins import load_plugins
 from msrlab.runs.assessment import Circumstances
 from msrlab.runs.conclusion import conclude
+from msrlab.runs.control import Command, send_command
 from msrlab.runs.folder import RunFolder, claim_folder
 from msrlab.runs.recorder import Recorder, prepare_folder
 from msrlab.runs.reference import reference_rounds
@@ -34,6 +36,10 @@ class CoordinatorSettings(ServiceSettings):
     scenario: Path | None = Field(None, description="Leave it out for the built-in demo.")
     out: Path | None = Field(None, description="The run folder. By default a new one under runs/.")
     as_json: bool = Field(False, description="Print the result as one JSON object.")
+    paused: bool = Field(False, description="Wait for the live page to step or resume the run.")
+    relative: bool = Field(
+        False, description="For a container: name the run folder relative to the working one."
+    )
     prepared: Path | None = Field(
         None, description="For a launcher: the run folder that it has made, and does the faults of."
     )
@@ -52,6 +58,8 @@ def _open_run(settings: CoordinatorSettings) -> tuple[World, RunFolder]:
         )
     folder = RunFolder(claim_folder(settings.out))
     prepare_folder(folder, world)
+    if settings.paused:
+        send_command(folder.control, Command(action="pause"))
     return world, folder
 
 
@@ -72,7 +80,8 @@ def _coordinate(settings: CoordinatorSettings, endpoint: Endpoint) -> Result:
         except (MsrlabError, KeyboardInterrupt) as error:
             stopped_by = error
             circumstances.ending = str(error) or "it was interrupted"
-    result = recorder.assessment.result(folder.path, circumstances, reference_rounds)
+    shown = Path(os.path.relpath(folder.path)) if settings.relative else folder.path
+    result = recorder.assessment.result(shown, circumstances, reference_rounds)
     conclude(folder, world, result)
     if isinstance(stopped_by, RunError):
         complain(str(stopped_by))

@@ -1,0 +1,140 @@
+"""`run` in containers: up, follow and down."""
+
+import contextlib
+import os
+import secrets
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import psutil
+
+from msrlab.errors import InputError, RunError
+from msrlab.launch.capacity import make_room
+from msrlab.launch.children import status_of
+from msrlab.launch.compose.client import TIMEOUT_S, Container, call, docker, find_compose, succeeds
+from msrlab.launch.compose.containers import Containers
+from msrlab.launch.compose.layout import USER_ID
+from msrlab.launch.compose.project import Launch, Project, check_fits_in_containers, fill_project
+from msrlab.launch.compose.warden import guarded
+from msrlab.launch.options import RunOptions, checked_run_id
+from msrlab.launch.supervision import (
+    Supervisor,
+    collect_result,
+    raise_coordinators_error,
+    watched,
+)
+from msrlab.runs.conclusion import conclude
+from msrlab.runs.folder import RunFolder, claim_folder
+from msrlab.runs.recorder import prepare_folder, writing_to
+from msrlab.runs.result import Result
+from msrlab.scenario.world import World
+
+_POLL_S = 0.02
+_LOOK_EVERY_S = 0.5  # asking Docker costs a process
+_BUILD_TIMEOUT_S = 1800
+_START_TIMEOUT_PER_NODE_S = 10
+_FOR_OWN_BROKER = ("broker", "passwords", "ca_file", "cert_file", "key_file")
+
+
+def run_in_containers(world: World, options: RunOptions) -> Result:
+    began = time.time()
+    run = checked_run_id(options.run_id)
+    _check(world, options)
+    name = f"msrlab-{secrets.token_hex(6)}"
+    compose = [*find_compose(), "--project-name", name]
+    folder = RunFolder(claim_folder(options.out))
+    prepare_folder(folder, world)
+    launch = Launch(folder.path, *_hand_over(folder), began)
+    with watched(world, folder, options, can_kill=True):
+        scratch = Path(tempfile.mkdtemp(prefix="msrlab-"))
+        try:
+            with guarded(name, scratch, folder.logs) as leash:
+                project = fill_project(scratch, world, run, options.plugins, launch)
+                _build_images(compose, project, options)
+                timeout_s = 2 * TIMEOUT_S + _START_TIMEOUT_PER_NODE_S * world.graph.nodes
+                # If we are killed now, the warden must not clear up before Compose is done.
+                call([*compose, "up", "--detach"], timeout_s, scratch, stdin=leash)
+                containers = Containers(world, folder, name)
+                supervisor = Supervisor(world, folder, containers, options.on_round)
+                ending = _follow(world, containers, supervisor)
+        except (KeyboardInterrupt, RunError) as error:
+            with contextlib.suppress(RunError):
+                _bring_home(world, folder, str(error) or "it was interrupted")
+            raise
+        return _bring_home(world, folder, ending)
+
+
+def _check(world: World, options: RunOptions) -> None:
+    for option in _FOR_OWN_BROKER:
+        if getattr(options, option) and (option, options.broker) != ("broker", "mosquitto"):
+            raise InputError(
+                f"--{option.replace('_', '-')} does not go with --engine compose, which runs its "
+                "own Mosquitto. Leave it out, or use --engine local."
+            )
+    if world.external:
+        raise InputError(
+            "network.external: nothing outside can reach the broker's container. "
+            "Use --engine local, or put your node in the project that `msrlab compose` writes."
+        )
+    check_fits_in_containers(world, options.plugins)
+    make_room(world.graph.nodes, 0, forked=False)
+
+
+def _hand_over(folder: RunFolder) -> tuple[int, int]:
+    """The user and group for the coordinator: the folder's, unless that would make it root."""
+    with writing_to(folder):
+        folder.control.touch()
+        status = folder.path.stat()
+        if status.st_uid != 0:
+            return status.st_uid, status.st_gid or USER_ID
+        if sys.platform != "win32":
+            for path in (folder.path, *folder.path.iterdir()):
+                os.chown(path, USER_ID, USER_ID)
+    return USER_ID, USER_ID
+
+
+def _build_images(compose: list[str], project: Project, options: RunOptions) -> None:
+    """The tag is a fingerprint of the code, so images that exist are never stale."""
+    if not succeeds("docker", "image", "inspect", *project.images):
+        options.announce("Building the images for this msrlab. The first time takes minutes.")
+        call([*compose, "build"], _BUILD_TIMEOUT_S, project.folder)
+
+
+def _follow(world: World, containers: Containers, supervisor: Supervisor) -> str | None:
+    """Wait for the coordinator to end. Returns why, if it could not say so itself."""
+    patience_s = world.scenario.network.outage_timeout_s
+    last_running = time.monotonic()
+    while (coordinator := containers.look_at("coordinator")).is_alive:
+        containers.keep_broker_alive()
+        if not _is_frozen(coordinator):
+            last_running = time.monotonic()
+        elif time.monotonic() - last_running > patience_s:
+            return f"the coordinator was stopped for more than {patience_s:g} s"
+        next_look = time.monotonic() + _LOOK_EVERY_S
+        while time.monotonic() < next_look:
+            supervisor.catch_up()
+            time.sleep(_POLL_S)
+    supervisor.catch_up()
+    if coordinator.ran_out_of_memory:
+        return "the coordinator passed its container's memory limit"
+    raise_coordinators_error(docker("logs", coordinator.id), coordinator.exit_status)
+    return None
+
+
+def _is_frozen(container: Container) -> bool:
+    """Docker knows of `docker pause`, but not of a SIGSTOP."""
+    with contextlib.suppress(psutil.Error):  # Docker may run in a machine of its own
+        if status_of(psutil.Process(container.pid)) == psutil.STATUS_STOPPED:
+            return True
+    return container.status == "paused"
+
+
+def _bring_home(world: World, folder: RunFolder, ending: str | None) -> Result:
+    """The coordinator knew the folder only by its path in the container."""
+    result = collect_result(world, folder, ending)
+    if result.run_dir != str(folder.path):
+        result = result.model_copy(update={"run_dir": str(folder.path)})
+        conclude(folder, world, result)
+    return result

@@ -1,0 +1,47 @@
+"""The entry point of the containers that write to the project's `runs/`.
+
+A Compose file cannot know who owns the project, and Docker makes a missing `runs/` as root. So this
+starts as root, becomes the owner for good, and only then runs the command that it was given.
+"""
+
+import os
+import sys
+from pathlib import Path
+from typing import NoReturn
+
+from msrlab.console import exit_status_of
+from msrlab.errors import InputError
+from msrlab.launch.compose.layout import PROJECT, RUNS, SCENARIO, USER_ID
+from msrlab.launch.compose.sources import fingerprint, installed_sources, sources_in
+
+
+def _owner_of(folder: Path) -> tuple[int, int] | None:
+    """Root does not count, as a user or as a group."""
+    status = folder.stat()
+    return (status.st_uid, status.st_gid or USER_ID) if status.st_uid else None
+
+
+def _leave_root() -> None:
+    owner = _owner_of(Path(RUNS))
+    if owner is None:
+        owner = _owner_of(Path(SCENARIO)) or (USER_ID, USER_ID)
+        os.chown(RUNS, *owner)
+    user, group = owner
+    os.setgroups([USER_ID])
+    os.setgid(group)
+    os.setuid(user)  # the kernel takes every capability away with it
+
+
+def _start_command() -> NoReturn:
+    if os.getuid() == 0:
+        _leave_root()
+    if fingerprint(installed_sources()) != fingerprint(sources_in(Path(PROJECT))):
+        raise InputError(
+            "the images were built from other code than this project's. "
+            "Add --build to the `up` command."
+        )
+    os.execvp(sys.argv[1], sys.argv[1:])
+
+
+if __name__ == "__main__":
+    sys.exit(exit_status_of(_start_command))

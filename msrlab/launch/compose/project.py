@@ -1,0 +1,168 @@
+"""Writing a Compose project: its file, the broker's settings, and all that its images need."""
+
+import json
+import re
+import shutil
+from collections.abc import Sequence
+from dataclasses import dataclass
+from importlib.metadata import requires
+from pathlib import Path
+
+import jinja2
+
+from msrlab.errors import InputError, quoted
+from msrlab.launch.access import format_acl, participants_of
+from msrlab.launch.compose import layout
+from msrlab.launch.compose.sources import FOLDERS, fingerprint, installed_sources, sources_in
+from msrlab.launch.mosquitto import format_settings
+from msrlab.model.faults import DONE_BY_ENGINE
+from msrlab.model.forgeries import FORGERIES
+from msrlab.model.moves import MOVES
+from msrlab.model.rules import PROTOCOLS
+from msrlab.runs.folder import PathLike, claim_folder
+from msrlab.scenario.loading import store_world
+from msrlab.scenario.world import World
+from msrlab.wire.topics import label_of, username_of
+
+MOST_NODES = 1000
+"""A Linux bridge has 1,023 ports."""
+
+_PORT = 1883
+_NODE_LIBRARIES = {"aiomqtt", "msgpack", "paho-mqtt", "pydantic", "pydantic-settings", "uvloop"}
+_HOST_LIBRARIES = {"amqtt", "psutil"}
+_TEMPLATES = {
+    "compose.yaml": "compose.yaml.j2",
+    "docker/Dockerfile": "Dockerfile.j2",
+    ".dockerignore": "dockerignore.j2",
+}
+
+
+@dataclass(frozen=True)
+class Project:
+    """A folder in which `docker compose up` runs a scenario."""
+
+    folder: Path
+    services: dict[str, str]
+    """By a node's name, its service."""
+    images: list[str]
+
+
+@dataclass(frozen=True)
+class Launch:
+    """What a launcher knows and a project that is passed around cannot."""
+
+    folder: Path
+    user: int
+    group: int
+    began: float
+
+
+def write_project(
+    world: World, out: PathLike | None = None, plugins: Sequence[PathLike] = ()
+) -> Project:
+    """Write a project that builds its own images, and so needs no msrlab where it runs."""
+    check_fits_in_containers(world, plugins)
+    if kinds := sorted(world.faults.kinds & DONE_BY_ENGINE):
+        raise InputError(
+            f"faults: no container may control Docker, so a project cannot do {', '.join(kinds)} "
+            "to itself. Use `msrlab run --engine compose`, or remove those faults."
+        )
+    return fill_project(claim_folder(out), world, "default", plugins)
+
+
+def check_fits_in_containers(world: World, plugins: Sequence[PathLike]) -> None:
+    if world.graph.nodes > MOST_NODES:
+        raise InputError(
+            f"{world.graph.nodes:,} nodes are past the limit of {MOST_NODES:,} that one container "
+            "network holds. Use fewer nodes, or `msrlab simulate`."
+        )
+    for name, built_in in (
+        (world.scenario.protocol.name, PROTOCOLS),
+        (world.attack.move.kind, MOVES),
+        (world.attack.forge.kind, FORGERIES),
+    ):
+        if name not in built_in and not plugins:
+            raise InputError(
+                f"{quoted(name)} is a plug-in that is not installed in the containers. "
+                "Name its file with --plugin FILE."
+            )
+
+
+def fill_project(
+    folder: Path, world: World, run: str, plugins: Sequence[PathLike], launch: Launch | None = None
+) -> Project:
+    # Plug-ins and nodes go by numbers, so that Compose never has to read users' text.
+    plugin_names = [f"plugin-{number}.py" for number in range(len(plugins))]
+    nodes = [label_of(node) for node in range(world.graph.nodes)]
+    copies = {
+        **installed_sources(),
+        **{
+            f"docker/plugins/{name}": file for name, file in zip(plugin_names, plugins, strict=True)
+        },
+    }
+    for place, file in copies.items():
+        shutil.copyfile(file, _make_way(folder / place))
+    tag = fingerprint(sources_in(folder))
+    texts = {
+        ".env": f"MSRLAB_IMAGE_TAG={tag}\n",
+        "docker/broker/acl": format_acl(world, run),
+        "docker/broker/mosquitto.conf": format_settings(
+            world, "0.0.0.0", _PORT, str(layout.BROKER_SCRATCH)
+        ),
+        **_render_templates(
+            run=run,
+            launch=launch,
+            nodes=nodes,
+            external={label_of(node): username_of(run, node) for node in world.external},
+            labels=[label_of(participant) for participant in participants_of(world)],
+            plugins=[str(layout.PLUGINS / name) for name in plugin_names],
+        ),
+    }
+    for place, text in texts.items():
+        _make_way(folder / place).write_text(text, encoding="utf-8", newline="")
+    store_world(world, _make_way(folder / "docker/scenario/scenario.yaml"))
+    for path in folder.rglob("*"):  # whatever the umask: the containers' user is not this one
+        path.chmod(0o755 if path.is_dir() else 0o644)
+    targets = ("broker", "coordinator") if plugins else ("broker", "coordinator", "node")
+    return Project(
+        folder,
+        dict(zip(world.graph.names, nodes, strict=True)),
+        [f"msrlab-{target}:{tag}" for target in targets],
+    )
+
+
+def _make_way(file: Path) -> Path:
+    file.parent.mkdir(parents=True, exist_ok=True)
+    return file
+
+
+def _render_templates(**facts: object) -> dict[str, str]:
+    templates = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        keep_trailing_newline=True,
+    )
+    templates.filters["literal"] = _literal
+    libraries = _libraries()
+    facts |= {
+        "layout": layout,
+        "port": _PORT,
+        "folders": FOLDERS,
+        "node_libraries": [libraries[name] for name in sorted(_NODE_LIBRARIES)],
+        "other_libraries": [
+            libraries[name] for name in sorted(libraries.keys() - _NODE_LIBRARIES - _HOST_LIBRARIES)
+        ],
+    }
+    return {place: templates.get_template(name).render(facts) for place, name in _TEMPLATES.items()}
+
+
+def _literal(text: str) -> str:
+    """A YAML string in which Compose will look for no variable."""
+    return json.dumps(text, ensure_ascii=False).replace("$", "$$")
+
+
+def _libraries() -> dict[str, str]:
+    """By name, what this msrlab requires when it has no extras. Containers need no markers."""
+    lines = (line.partition(";")[0] for line in requires("msrlab") or () if "extra ==" not in line)
+    return {re.split(r"[^\w.-]", line)[0]: line for line in lines}
