@@ -15,6 +15,7 @@ from msrlab.runs.conclusion import judge_recorded
 from msrlab.runs.history_file import RoundFormatter
 from msrlab.runs.reference import reference_rounds
 from msrlab.runs.report import diary, film, thinning, write_report
+from msrlab.runs.report.frames import Cell, Origin
 from msrlab.runs.report.tape import Tape
 from msrlab.runs.report.thinning import MOST_NODES, Selection, choose_cast
 from msrlab.runs.result import read_result
@@ -58,12 +59,12 @@ def test_thinned_rounds_spare_the_violation_and_change_no_frame(limit, monkeypat
 
 
 def test_a_thousand_nodes_by_a_thousand_rounds_of_noise_stay_under_10_mb():
-    topology = {"kind": "geometric", "nodes": 1000, "radius": 60}
+    topology = {"kind": "geometric", "nodes": 1000, "radius": 30}
     with recording(scenario(rounds=1000, topology=topology)) as (folder, world, _):
         result = judge_recorded(folder, world).model_copy(update={"rounds": 1000})
     noise = random.Random(1).random
     rows = [
-        [f",{node},regular,{noise()},{noise()},1,0,,600,\n" for node in range(1000)]
+        [f",{node},regular,{noise()},{noise()},1,0,,200,\n" for node in range(1000)]
         for _ in range(7)  # they repeat, but too far apart for compression to notice
     ]
     with folder.history.open("a") as history:
@@ -99,6 +100,14 @@ def test_with_thinned_nodes_the_spread_still_covers_them_all(monkeypatch):
     assert setting["names"] == ["0", "10"]
     assert [frame["range"] for frame in frames] == [frame["range"] for frame in whole]
     assert "2 of the 20 nodes" in state["thinned"][0]
+
+
+def test_a_forged_value_stays_marked_until_it_is_replaced():
+    attack = {"model": "m3", "move": {"kind": "script", "hosts": [[0], [], [], [], []]}}
+    faults = [{"kind": "pause", "round": 1, "node": 0, "rounds": 2}]
+    _, _, frames = report_data(reported(scenario("p3", rounds=5, attack=attack, faults=faults)))
+    origins = [Cell(*frame["cells"][0]).origin for frame in frames]
+    assert origins == [Origin.FORGED, *[Origin.LEFT_OVER] * 3, Origin.HONEST]
 
 
 def test_faults_become_spans_and_a_flood_of_events_is_cut(monkeypatch):

@@ -81,6 +81,13 @@ def test_the_inspector_keeps_what_the_agent_kept(browser, protocol, model, monke
     assert_inspector_agrees(browser, document, monkeypatch)
 
 
+def test_the_inspector_follows_nodes_that_move(browser, monkeypatch):
+    topology = {"kind": "geometric", "nodes": 8, "radius": 60}
+    radio = {"loss": 0.1, "motion": {"min_speed": 20, "max_speed": 30}}
+    document = scenario("p2a", rounds=5, topology=topology, radio=radio)
+    assert_inspector_agrees(browser, document, monkeypatch)
+
+
 def test_the_inspector_hears_nodes_that_were_thinned_out(browser, monkeypatch):
     monkeypatch.setattr(thinning, "MOST_NODES", 2)
     monkeypatch.setattr(film, "MOST_FRAMES", 1)

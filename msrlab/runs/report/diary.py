@@ -15,7 +15,7 @@ _WORDING = {
     "fault": "A fault began: {kind}{subject}.",
     "fault-ended": "A fault ended: {kind}{subject}.",
     "control": "From the live page: {action}{subject}.",
-    "refusal": "Refused: {action}{subject}: {refused}",
+    "refusal": "Refused: {action}{subject}: {refused}.",
     "deadline": "Node {node} missed a deadline.",
     "rejoined": "Node {node} joined again.",
     "rejected": "{count} bad or repeated message(s) were rejected.",

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from msrlab.model.history import Row, Status
+from msrlab.model.taint import tainted_after
 from msrlab.runs.report.layout import measured_places
 from msrlab.runs.report.tape import TapedRound
 from msrlab.scenario.world import World
@@ -18,7 +19,7 @@ _MOST_OFFSTAGE_ARCS = 2000
 class Origin(IntEnum):
     HONEST = 0
     FORGED = 1
-    LEFT_OVER = 2  # forged in the round before, and not replaced since
+    LEFT_OVER = 2  # forged in an earlier round, and not replaced since
 
 
 class Cell(NamedTuple):
@@ -42,6 +43,8 @@ class Camera:
         self.cast = cast
         self._world = world
         self._places = {node: place for place, node in enumerate(cast)}
+        self._tainted: frozenset[int] = frozenset()
+        self._last_framed = -1
 
     def links(self, graph: Graph) -> list[list[int]]:
         """By listener, its in-neighbours in the cast."""
@@ -57,7 +60,7 @@ class Camera:
         frame: dict[str, Any] = {
             "round": now.number,
             "range": now.judged_range(),
-            "cells": [self._cell(node, now, before) for node in self.cast],
+            "cells": self._cells(now, before),
         }
         if self._world.radio.is_moving:
             frame |= {"links": self.links(graph), "places": measured_places(graph, self.cast)}
@@ -68,26 +71,27 @@ class Camera:
             }
         return frame
 
-    def _cell(self, node: int, now: TapedRound, before: TapedRound | None) -> Cell:
-        row = now.row(node)
-        own, origin = self._memory(node, row, before)
-        missed = [self._places[sender] for sender in row.missed if sender in self._places]
-        spoke = int(row.sent is not None)
-        return Cell(row.status, own, origin, spoke, row.value, row.flag, row.heard, missed)
+    def _cells(self, now: TapedRound, before: TapedRound | None) -> list[Cell]:
+        last_rows = [self._last_row(node, before) for node in self.cast]
+        # After rounds that were left out, only the forgeries of the last of them are known.
+        known = self._tainted if self._last_framed == now.number - 1 else frozenset()
+        self._tainted, self._last_framed = tainted_after(last_rows, known), now.number
+        cells = []
+        for place, node in enumerate(self.cast):
+            row = now.row(node)
+            own = _own_value(row, last_rows[place])
+            origin = _origin(row, own is not None and place in self._tainted)
+            missed = [self._places[sender] for sender in row.missed if sender in self._places]
+            spoke = int(row.sent is not None)
+            cells.append(
+                Cell(row.status, own, origin, spoke, row.value, row.flag, row.heard, missed)
+            )
+        return cells
 
-    def _memory(
-        self, node: int, row: Row, before: TapedRound | None
-    ) -> tuple[float | None, Origin]:
-        if row.forged is not None:
-            return (row.forged if row.sent is None else row.sent), Origin.FORGED
-        if row.status is Status.RESTARTED or row.value is None:
-            return None, Origin.HONEST
+    def _last_row(self, node: int, before: TapedRound | None) -> Row:
         if before is None:
-            return self._world.initial[node], Origin.HONEST
-        last = before.row(node)
-        own = last.value if row.sent is None else row.sent
-        left_over = not last.judged and last.forged is not None and last.forged == own
-        return own, Origin.LEFT_OVER if left_over else Origin.HONEST
+            return Row(Status.REGULAR, None, self._world.initial[node], 0, None, 0)
+        return before.row(node)
 
     def _inspectable(self, graph: Graph, focus: int | None) -> list[int]:
         arcs = np.cumsum(graph.in_degrees[self.cast])
@@ -104,9 +108,21 @@ class Camera:
             if sender not in self._places and sender not in missed:
                 row = now.row(sender)
                 if row.sent is not None:
-                    _, origin = self._memory(sender, row, before)
-                    voices.append((graph.names[sender], row.sent, origin))
+                    tainted = tainted_after([self._last_row(sender, before)], frozenset())
+                    voices.append((graph.names[sender], row.sent, _origin(row, bool(tainted))))
         return voices
+
+
+def _own_value(row: Row, last: Row) -> float | None:
+    if row.status is Status.RESTARTED or row.value is None:
+        return None
+    return next((own for own in (row.sent, row.forged) if own is not None), last.value)
+
+
+def _origin(row: Row, was_tainted: bool) -> Origin:
+    if row.forged is not None:
+        return Origin.FORGED
+    return Origin.LEFT_OVER if was_tainted else Origin.HONEST
 
 
 def _in_neighbours(graph: Graph, node: int) -> list[int]:

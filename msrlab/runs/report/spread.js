@@ -6,8 +6,9 @@ const spreadOf = ({ range }) => (range ? range[1] - range[0] : null);
 
 class SpreadChart extends Chart {
   fitScale() {
-    const spreads = this.shown.map(([, frame]) => spreadOf(frame));
-    const powers = [...spreads, this.story.epsilon].filter((spread) => spread > 0).map(Math.log10);
+    const { epsilon, safeRange } = this.story;
+    const ranges = [{ range: safeRange }, ...this.shown.map(([, frame]) => frame)];
+    const powers = [epsilon, ...ranges.map(spreadOf)].filter((size) => size > 0).map(Math.log10);
     this.low = powers.length ? Math.floor(Math.min(...powers)) : 0;
     this.high = Math.ceil(Math.max(...powers, this.low + 1));
   }

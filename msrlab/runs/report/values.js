@@ -31,8 +31,8 @@ class ValuesChart extends Chart {
     const { look, own, origin, value } = frames[index].cells[node];
     if (look === "absent" || value === null) return [];
     const before = frames[index - 1]?.cells[node] ?? { value: initial[node] };
-    // Where rounds are left out, the node may have been cured in between.
-    const isPast = own === null || (origin === HONEST && before.origin === FORGED);
+    // The line breaks at an absence, and where a cure fell in rounds that were left out.
+    const isPast = before.look === "absent" || (before.look === "held" && origin === HONEST);
     const start = (isPast ? null : before.value) ?? own ?? value;
     const from = [Math.max(this.x(index - 1), LEFT), this.y(start)];
     const to = [this.x(index), this.y(value)];

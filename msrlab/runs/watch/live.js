@@ -33,7 +33,7 @@ function follow(news) {
   player.choose({ index: story.indexOf(isAtEnd ? Infinity : frame.round), afresh: true });
   if (isAtEnd && story.violation && story.finished && !wasFinished) player.chooseViolation();
   const entry = story.entries.at(-1);
-  if (String(entry) !== entryBefore) tell($("#answer"), `Round ${counted(entry[0])}: ${entry[1]}`);
+  if (String(entry) !== entryBefore) tell($("#answer"), `Round ${counted(entry[0])} · ${entry[1]}`);
 }
 
 async function keepUp(lastText, wasConnected) {
