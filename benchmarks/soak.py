@@ -1,0 +1,80 @@
+"""A long run under random faults of every kind, with every process's memory watched. Linux only.
+
+python benchmarks/soak.py [--rounds 10000] [--seed 1]
+"""
+
+import argparse
+import contextlib
+import filecmp
+import json
+import sys
+from collections import Counter, defaultdict
+from itertools import pairwise
+
+import psutil
+from harness import LiveRun, hardware, live_run
+
+import msrlab
+
+SAMPLES = 10
+MOST_GROWTH_MB = 2.0
+
+
+def largest_rss_mb(run: LiveRun) -> dict[str, float]:
+    """By role. RSS, since a forked node's share of pages changes as others come and go."""
+    largest: dict[str, float] = defaultdict(float)
+    for role, process in run.processes():
+        with contextlib.suppress(psutil.NoSuchProcess):
+            largest[role] = max(largest[role], process.memory_info().rss / 2**20)
+    return largest
+
+
+def soak(rounds: int, seed: int) -> list[str]:
+    """Print the figures, and return what went wrong."""
+    scenario = {
+        "seed": seed,
+        "rounds": rounds,
+        "topology": {"kind": "complete", "nodes": 12},
+        "protocol": {"name": "p2", "f": 1},
+        "attack": {"model": "m2", "forge": {"kind": "uniform", "low": -100, "high": 200}},
+        "faults": [{"kind": "random", "rate": 0.05, "most_down": 2, "rounds": rounds - 50}],
+    }
+    with live_run(scenario) as run:
+        samples = []
+        for sample in range(1, SAMPLES + 1):
+            run.wait_for_round((rounds - 200) * sample // SAMPLES)
+            samples.append(largest_rss_mb(run))
+        result = run.result()
+        events = [json.loads(line) for line in (run.folder / "events.jsonl").open()]
+        replays = msrlab.replay(run.folder).matches
+        simulated = msrlab.simulate(scenario, out=run.folder.with_name("simulated")).run_dir
+        is_equal = filecmp.cmp(run.folder / "history.csv", f"{simulated}/history.csv", False)
+    faults = Counter(event["kind"] for event in events if event["event"] == "fault")
+    times = [event["time"] for event in events if event["event"] == "round"]
+    print(f"{result['verdict']} after {result['rounds']:,} rounds, in {times[-1] - times[0]:.0f} s")
+    print(f"{faults.total()} faults:", ", ".join(f"{n} {kind}" for kind, n in faults.items()))
+    print(f"longest round: {max(b - a for a, b in pairwise(times)):.1f} s")
+    print("\n| Largest RSS, MB | After a tenth | At the end |\n|---|---|---|")
+    for role, early in samples[0].items():
+        print(f"| {role} | {early:.1f} | {samples[-1][role]:.1f} |")
+    claims = {
+        "it ends in consensus": result["verdict"] == "consensus",
+        "it replays": replays,
+        "its history is the simulator's": is_equal,
+        **{
+            f"the {role}'s memory stays level": samples[-1][role] - early < MOST_GROWTH_MB
+            for role, early in samples[0].items()
+        },
+    }
+    return [claim for claim, holds in claims.items() if not holds]
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rounds", type=int, default=10_000)
+    parser.add_argument("--seed", type=int, default=1)
+    arguments = parser.parse_args()
+    print(hardware())
+    if broken := soak(arguments.rounds, arguments.seed):
+        sys.exit(f"NOT SO: {'; '.join(broken)}")
+    print("\nIt replays, its history is the simulator's, and no process grew.")
