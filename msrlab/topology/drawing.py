@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from msrlab.console import printable
 from msrlab.errors import InputError, require_extra
 from msrlab.topology.formats.writing import write_new
+from msrlab.topology.geometry import on_paper
 from msrlab.topology.graph import Graph
 from msrlab.topology.interop import Links, to_networkx
 
@@ -51,8 +52,8 @@ def draw(graph: Graph, path: Path) -> None:
 
 
 def _layout(graph: Graph) -> NDArray[np.float64]:
-    if graph.positions is not None and np.ptp(graph.positions[:, :2], axis=0).any():
-        return graph.positions[:, :2]
+    if graph.positions is not None and np.ptp(on_paper(graph.positions), axis=0).any():
+        return on_paper(graph.positions)
     import networkx
 
     undirected = networkx.Graph(to_networkx(graph))

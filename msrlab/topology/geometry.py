@@ -18,6 +18,11 @@ def distances(starts: NDArray[np.float64], ends: NDArray[np.float64]) -> NDArray
     return np.sqrt(squares)
 
 
+def on_paper(positions: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Two coordinates to draw at. Height slants up and right, so that floors do not coincide."""
+    return positions[:, :2] + positions[:, 2:].sum(axis=1, keepdims=True) / 2
+
+
 def projected(places: NDArray[np.float64]) -> NDArray[np.float64]:
     """Longitudes and latitudes as metres east and north of their middle. Heights stay.
 

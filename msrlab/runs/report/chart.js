@@ -1,6 +1,6 @@
 // What the three charts share: a column for each frame, after one for the start.
 
-const LEFT = 62;
+const LEFT = 70;
 const RIGHT = 6;
 const TOP = 6;
 const AXIS = 22;

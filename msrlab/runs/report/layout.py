@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from msrlab.topology.geometry import on_paper
 from msrlab.topology.graph import Graph
 
 Places = list[list[float]]
@@ -16,7 +17,7 @@ _GOLDEN_ANGLE = np.pi * (3 - 5**0.5)
 def measured_places(graph: Graph, cast: Sequence[int]) -> Places | None:
     if graph.positions is None:
         return None
-    places: Places = graph.positions[list(cast), :2].tolist()
+    places: Places = on_paper(graph.positions[list(cast)]).tolist()
     return places
 
 

@@ -63,8 +63,8 @@ class Network extends Plot {
     pen.circle(...this.points[node], this.size + 5).stroke(palette.ink, { width: 2 });
     const held = story.nodesWhere(frame, isHeld);
     this.drawMoves(pen, held);
-    const labelled = story.names.length <= MOST_LABELS ? story.names.keys() : [node];
-    for (const other of labelled) this.drawLabel(pen, other);
+    const labelled = story.names.length <= MOST_LABELS ? story.names.keys() : [];
+    this.drawLabels(pen, [node, ...held.slice(0, MOST_MOVES), ...labelled]);
     tell($("#hosts"), this.caption(held));
   }
 
@@ -108,13 +108,24 @@ class Network extends Plot {
     }
   }
 
-  drawLabel(pen, node) {
-    const [x, y] = this.points[node];
-    const shift = (y < this.height / 2 ? -1 : 1) * (this.size + 13);
-    const name = shortened(this.story.names[node], 14);
-    const margin = pen.context.measureText(name).width / 2 + 2;
-    const style = { colour: palette.ink, halo: true };
-    pen.text(name, clamp(x, margin, this.width - margin), y + shift, style);
+  /** A label goes above or below its node. With no room it is left out, unless it is chosen. */
+  drawLabels(pen, nodes) {
+    const dots = nodes.map((node) => this.points[node]);
+    const taken = dots.map(([x, y]) => ({ x, y, half: this.size }));
+    const overlap = (a, b) => Math.abs(a.x - b.x) < a.half + b.half && Math.abs(a.y - b.y) < 11;
+    for (const node of new Set(nodes)) {
+      const name = shortened(this.story.names[node], 14);
+      const half = pen.context.measureText(name).width / 2 + 2;
+      const [x, y] = this.points[node];
+      const outwards = (y < this.height / 2 ? -1 : 1) * (this.size + 11);
+      const inside = clamp(x, half, this.width - half);
+      const sides = [y + outwards, y - outwards].map((y) => ({ x: inside, y, half }));
+      const free = sides.find((side) => !taken.some((other) => overlap(side, other)));
+      const place = free ?? (node === this.view.node && sides[0]);
+      if (!place) continue;
+      taken.push(place);
+      pen.text(name, place.x, place.y, { colour: palette.ink, halo: true });
+    }
   }
 
   caption(held) {

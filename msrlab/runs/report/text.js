@@ -20,9 +20,12 @@ function printable(name) {
   return name.replace(/[\p{Cc}\p{Bidi_Control}]/gu, escape);
 }
 
+/** It keeps both ends, since names such as MAC addresses often differ only at the end. */
 function shortened(text, most) {
   const characters = [...text];
-  return characters.length <= most ? text : `${characters.slice(0, most - 1).join("")}…`;
+  if (characters.length <= most) return text;
+  characters.splice(Math.floor((most - 1) / 2), characters.length - most + 1, "…");
+  return characters.join("");
 }
 
 function listed(names, most = 8) {

@@ -26,7 +26,7 @@ class Timeline extends Chart {
     drawLegends();
     const step = niceStep(Math.max(13 / this.rowHeight, 1));
     for (const node of multiples(step, 0, names.length - 1)) {
-      this.gridline(pen, this.y(node), shortened(names[node], 8));
+      this.gridline(pen, this.y(node), shortened(names[node], 9));
     }
     for (const [index, { cells }] of this.shown) {
       cells.forEach((cell, node) => this.drawCell(pen, cell, this.x(index), this.y(node)));
