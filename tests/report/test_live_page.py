@@ -13,8 +13,8 @@ from msrlab.runs.assessment import Circumstances
 from msrlab.runs.conclusion import conclude
 from msrlab.runs.reference import reference_rounds
 from msrlab.runs.watch import serving, session
-from support.commands import command, msrlab
-from support.pages import UNSAFE, recording, reported, visiting
+from support.commands import command, msrlab, wait_for
+from support.pages import UNSAFE, fetch, recording, reported, visiting
 from support.scenarios import scenario, write_scenario
 
 pytestmark = pytest.mark.browser
@@ -65,6 +65,11 @@ def test_the_controls_steer_real_processes_and_the_run_still_replays(browser):
     document = scenario(rounds=30, attack=attack, network={"round_interval_s": 0.05})
     with watched_run(document) as (run, url), visiting(browser, url) as page:
         expect(page.locator("#pulse")).to_have_text("Paused", timeout=90_000)
+        without_token = url.partition("token=")[0]
+        assert fetch(without_token, "/command", {"action": "kill", "node": 1})[0] == 403
+        with browser.new_page() as stranger:
+            stranger.goto(without_token)
+            expect(stranger.locator("body")).to_contain_text("The token is wrong")
         for round, (action, node, outcome) in enumerate(
             [
                 (None, 1, "It was free."),
@@ -86,11 +91,28 @@ def test_the_controls_steer_real_processes_and_the_run_still_replays(browser):
     msrlab("replay", "run", status=0)
 
 
+def rounds_recorded():
+    return Path("run/events.jsonl").read_text().count('"event":"round"')
+
+
 def test_pausing_and_closing_the_page_leave_the_history_as_simulated(browser):
-    document = scenario(nodes=4, rounds=40, network={"round_interval_s": 0.05})
+    document = scenario(nodes=4, rounds=10**6, network={"round_interval_s": 0.05})
     with watched_run(document) as (run, url):
         with visiting(browser, url) as page:
             expect(page.locator("#pulse")).to_have_text("Paused", timeout=90_000)
             press(page, "Resume")
-        assert run.wait(timeout=60) == 0
-    assert Path("run/history.csv").read_bytes() == reported(document).history.read_bytes()
+            expect(page.locator("#round")).to_have_text(re.compile(r"Round \d"))
+            press(page, "Pause")
+            expect(page.locator("#pulse")).to_have_text("Paused")
+            played = rounds_recorded()
+            press(page, "Step")
+            expect(page.locator("#round")).to_have_text(f"Round {played}")
+            assert rounds_recorded() == played + 1
+            press(page, "Resume")
+            expect(page.locator("#pulse")).to_have_text("Live")
+        played = rounds_recorded() + 5
+        wait_for(lambda: rounds_recorded() >= played)
+        run.terminate()
+        assert run.wait(timeout=60) == 130
+    simulated = reported(document | {"rounds": played}).history.read_bytes()
+    assert Path("run/history.csv").read_bytes().startswith(simulated)

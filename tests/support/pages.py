@@ -11,7 +11,6 @@ from contextlib import contextmanager
 
 from msrlab.runs.folder import RunFolder, claim_folder
 from msrlab.runs.recorder import Recorder, prepare_folder
-from msrlab.runs.report import write_report
 from msrlab.scenario.loading import load_world
 from msrlab.simulation.simulator import simulate_world
 
@@ -29,11 +28,7 @@ _LOOPBACK_ONLY = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 def reported(document):
     """Simulate a scenario, and give its folder with a report in it."""
-    world = load_world(document)
-    result = simulate_world(world)
-    folder = RunFolder.existing(result.run_dir)
-    write_report(folder, world, result)
-    return folder
+    return RunFolder.existing(simulate_world(load_world(document)).run_dir)
 
 
 @contextmanager
