@@ -1,0 +1,1 @@
+"""The experiments of Wang, Ishii, Bonnet and Défago, beside what they published."""

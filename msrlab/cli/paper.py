@@ -1,0 +1,43 @@
+"""`msrlab paper`."""
+
+from collections.abc import Iterator
+from typing import Annotated
+
+import typer
+
+from msrlab.cli.options import AsJson, Out, WorkerCount
+from msrlab.cli.output import aligned, progress_bar, say, say_json
+from msrlab.simulation.paper.runner import PaperResult, reproduce_paper
+from msrlab.simulation.paper.setup import MODELS
+from msrlab.simulation.paper.tables import Cell, shown
+
+
+def paper(
+    quick: Annotated[
+        bool, typer.Option("--quick", help="A small version: fewer graphs, rounds and radii.")
+    ] = False,
+    out: Out = None,
+    workers: WorkerCount = None,
+    as_json: AsJson = False,
+) -> None:
+    """Make the paper's figures and tables, beside its published numbers."""
+    with progress_bar("Reproducing the paper") as show:
+        result = reproduce_paper(quick=quick, out=out, workers=workers, on_progress=show)
+    return say_json(result.model_dump(mode="json")) if as_json else say("\n".join(_summary(result)))
+
+
+def _summary(result: PaperResult) -> Iterator[str]:
+    yield f"The most hosts with consensus on {result.graphs} graphs, in {result.rounds} rounds.\n"
+    for table in result.tables:
+        yield f"{table.title}: {table.agreeing} of {len(table.cells)} cells equal the paper's."
+        rows = ([protocol, *map(_compared, cells)] for protocol, cells in table.rows.items())
+        yield from aligned([["", *MODELS], *rows])
+        yield ""
+    for finding in result.findings:
+        yield f"{'holds  ' if finding.holds else 'differs'}  {finding.published}"
+    yield f"\nThe figures, and the reason for each difference, are in {result.page}"
+
+
+def _compared(cell: Cell) -> str:
+    published = "" if cell.ours == cell.published else f" (paper: {shown(cell.published)})"
+    return shown(cell.ours) + published
