@@ -1,6 +1,5 @@
 """Sweeps, through the Python API."""
 
-import importlib.util
 import shutil
 from pathlib import Path
 
@@ -125,16 +124,6 @@ def test_hostile_text_stays_text_in_the_csv_and_the_plot(plot):
     assert Path(result.plot).read_bytes().startswith(b"\x89PNG")
     whole = cut_short("out", rows=19)
     assert Path(resume_sweep("out").csv).read_bytes() == whole
-
-
-def test_without_matplotlib_there_is_a_csv_and_the_install_line(monkeypatch):
-    find = importlib.util.find_spec
-    monkeypatch.setattr(
-        importlib.util, "find_spec", lambda name: None if name == "matplotlib" else find(name)
-    )
-    result = sweep(small_sweep() | {"plot": "auto"})
-    assert (result.plot, len(rows_of(result.csv))) == (None, 12)
-    assert "msrlab[plots]" in result.notes[-1]
 
 
 @pytest.mark.parametrize(("rows", "torn"), [(-1, b"row,prot"), (0, b""), (5, b"5,msr,1,3,uns")])

@@ -15,9 +15,9 @@ import pytest
 from msrlab.errors import RunError
 from msrlab.simulation.sweep import workers
 from msrlab.simulation.sweep.runner import sweep
-from support.commands import msrlab, msrlab_json, wait_for
+from support.commands import ROOT, msrlab, msrlab_json, wait_for
 from support.scenarios import write_scenario
-from support.sweeps import gated_sweep, has_ended, running, small_sweep, waiting_worker
+from support.sweeps import gated_sweep, has_ended, rows_of, running, small_sweep, waiting_worker
 
 GATED = ["sweep", "sweep.yaml", "--plugin", "gated.py", "--out", "out"]
 ON_LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -53,6 +53,15 @@ def test_it_prints_the_rates_and_a_row_can_be_simulated():
     assert done.stdout.splitlines()[2].split() == ["p2", "1", "3/3", "44%", "to", "100%"]
     path = msrlab_json("sweep", "runs/latest", "--row", 0)["scenario"]
     assert msrlab_json("simulate", path, status=1)["verdict"] == "unsafe"
+
+
+def test_workers_play_a_plug_ins_rule_move_and_forgery():
+    example, plugin = ROOT / "examples/plugin.yaml", ["--plugin", ROOT / "examples/plugin.py"]
+    write_scenario({"scenario": str(example), "vary": {"seed": [1, 2, 3]}}, "sweep.yaml")
+    rows = rows_of(msrlab_json("sweep", "sweep.yaml", *plugin, "--workers", 2, status=0)["csv"])
+    alone = msrlab_json("simulate", example, *plugin, "--set", "seed=3", status=0)
+    assert rows[2]["verdict"] == alone["verdict"]
+    assert int(rows[2]["converged_round"]) == alone["converged_round"]
 
 
 @pytest.mark.parametrize(
