@@ -25,6 +25,10 @@ class Roster:
         self.has_begun = False
         self.absent = set(range(nodes))
         self.knocking: dict[int, Hello] = {}
+        self.unheard: dict[int, int] = {}
+        """By absent node, the round that opened for it and did not get its broadcast."""
+        self.unreported: dict[int, int] = {}
+        """By absent node, the round that got its broadcast but not its report."""
         self._excused: frozenset[int] = frozenset()
         self._incarnations: dict[int, int] = {}
         self._retired: defaultdict[int, deque[int]] = defaultdict(
@@ -74,6 +78,8 @@ class Roster:
         while self.knocking:
             node, hello = self.knocking.popitem()
             self.absent.remove(node)
+            self.unheard.pop(node, None)
+            self.unreported.pop(node, None)
             yield Return(node, hello, planned=self._dropped_in.pop(node, None) is None)
 
     def _retire(self, node: int) -> int | None:

@@ -40,6 +40,9 @@ class Rounds:
         await self._let_attacker_move(ledger, wanted)
         await self._collect_broadcasts(ledger, faults)
         await self._collect_reports(ledger)
+        for node in ledger.invited - ledger.reports.keys():
+            missed = self._roster.unreported if node in ledger.broadcasts else self._roster.unheard
+            missed[node] = round
         rows = ledger.rows(self._memories)
         self._memories = [row.value for row in rows]
         self._tainted = tainted_after(rows, self._tainted)
@@ -81,7 +84,11 @@ class Rounds:
     async def _collect_broadcasts(self, ledger: Ledger, faults: RoundFaults) -> None:
         ledger.invited = self._roster.present()
         opening = Open(
-            round=ledger.round, absent=sorted(self._roster.absent), garbage=sorted(faults.babbling)
+            round=ledger.round,
+            absent=sorted(self._roster.absent),
+            garbage=sorted(faults.babbling),
+            unheard=self._roster.unheard,
+            unreported=self._roster.unreported,
         )
 
         def open_again(nodes: set[int]) -> None:

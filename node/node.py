@@ -27,6 +27,8 @@ from msrlab.wire.topics import Channel, Participant
 
 from .garbage import bad_payloads
 
+_NO_STATE: tuple[float | None, int] = (None, 0)
+
 log = logging.getLogger("msrlab")
 
 
@@ -45,6 +47,7 @@ class Node(Follower):
         # This round's answers, kept so that a repeated question gets the same one.
         self._broadcast: Broadcast | None = None
         self._report: Report | None = None
+        self._before_send = self._before_update = _NO_STATE
 
     @property
     def _round(self) -> int:
@@ -107,6 +110,8 @@ class Node(Follower):
         if not self.is_enrolled or self._device is None:
             self.say_hello()
         elif opening.round > self._round:
+            if opening.absent and self._broadcast is not None:
+                self._undo_late_steps(self._device.agent, opening)
             self._heard.advance(opening.round)
             self._broadcast = self._report = None
             if self.link.identity in opening.absent:
@@ -116,11 +121,22 @@ class Node(Follower):
         elif opening.round == self._round and self._broadcast is not None:
             self.link.send(Channel.BROADCAST, self._broadcast)
 
+    def _undo_late_steps(self, agent: Agent, opening: Open) -> None:
+        """A process that wakes finds an old round waiting, and cannot tell until now."""
+        me = self.link.identity
+        assert isinstance(me, int)
+        if opening.unheard.get(me) == self._round:
+            agent.value, agent.flag = self._before_send
+        elif opening.unreported.get(me) == self._round:
+            agent.value, agent.flag = self._before_update
+
     def _take_part(self, device: Device, opening: Open) -> None:
         lease = FREE
         if (seizure := self._seizure) is not None and seizure.round == opening.round:
             lease = Lease(seizure.forged, seizure.held, seizure.notice, seizure.withheld)
+        self._before_send = device.agent.value, device.agent.flag
         self._broadcast = Broadcast(round=opening.round, value=device.send(lease))
+        self._before_update = device.agent.value, device.agent.flag
         self.link.send(Channel.BROADCAST, self._broadcast)
         if self.link.identity in opening.garbage:
             for payload in bad_payloads(self.link.run, self.link.identity, self._broadcast):

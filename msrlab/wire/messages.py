@@ -119,6 +119,12 @@ class Open(Message):
     type: Literal["open"] = "open"
     absent: list[Node] = Field(description="Nobody waits for these. They only say `hello`.")
     garbage: list[Node] = Field(description="In a drill, these also publish bad messages.")
+    unheard: dict[Node, int] = Field(
+        {}, description="By absent node, a round that it missed. It undoes all of that round."
+    )
+    unreported: dict[Node, int] = Field(
+        {}, description="The same, where its broadcast was in time. It undoes only the update."
+    )
 
 
 class Broadcast(Message):

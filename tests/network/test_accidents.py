@@ -11,12 +11,12 @@ from support.brokers import PlainClient, own_broker, packed
 from support.commands import msrlab, wait_for
 from support.runs import assert_equals_simulator, events_of, history_of, is_gone, live_run, replayed
 from support.scenarios import scenario, write_scenario
-from support.services import ByHand, beside, node_of, output_of
+from support.services import beside, directed_node, node_of, output_of
 
 HOSTS = {"kind": "script", "hosts": [[0], [1], [2]]}
 
 
-def roomy(rounds=400, **network):
+def roomy(rounds=120, **network):
     attack = {"model": "m2", "move": HOSTS}
     return scenario(
         nodes=7, rounds=rounds, attack=attack, network={"round_timeout_s": 2, **network}
@@ -59,7 +59,7 @@ def test_a_host_that_is_stopped_before_its_lease_is_not_recorded_as_forging():
 
 def test_a_host_that_is_stopped_while_held_wakes_up_cured():
     document = roomy()
-    document["attack"]["move"] = {"kind": "script", "hosts": [[6], *[[0]] * 399]}
+    document["attack"]["move"] = {"kind": "script", "hosts": [[6], *[[0]] * 119]}
     with live_run(document) as run:
         run.step()
         run.process("node", 6).suspend()
@@ -74,6 +74,23 @@ def test_a_host_that_is_stopped_while_held_wakes_up_cured():
         "",
     )
     assert replayed("run").matches
+
+
+@pytest.mark.mosquitto
+@pytest.mark.parametrize(
+    ("late", "state"), [("unheard", (1.0, 0)), ("unreported", (-10.0, 1)), (None, (5.0, 0))]
+)
+def test_a_node_undoes_what_came_too_late_to_be_recorded(late, state):
+    with directed_node(protocol="p2", value=1.0, in_neighbours=None) as (director, say):
+        say(
+            "seize/0", "attacker", "seize", 0, forged=-10.0, held=False, notice=True, withheld=False
+        )
+        say("round", "coordinator", "open", 0, absent=[], garbage=[])
+        say("inbox/0", "coordinator", "delivery", 0, values=[5.0])
+        missed = {late: {0: 0}} if late else {}
+        say("round", "coordinator", "open", 3, absent=[0], garbage=[], **missed)
+        (hello,) = wait_for(lambda: [it for it in director.decoded("hello") if it["round"] == 3])
+    assert (hello["value"], hello["flag"]) == state
 
 
 def test_a_broker_that_is_killed_in_mid_round_is_restarted_and_the_round_finished():
@@ -182,22 +199,7 @@ def test_every_message_may_come_twice_as_at_qos_1(delivery):
 
 @pytest.mark.mosquitto
 def test_a_node_copes_with_topics_out_of_order():
-    def say(topic, sender, kind, round, **fields):
-        director.publish(
-            f"msrlab/default/{topic}", packed("default", sender, kind, round, **fields)
-        )
-
-    with (
-        own_broker() as port,
-        PlainClient(port) as director,
-        ByHand(f"mqtt://127.0.0.1:{port}") as services,
-    ):
-        director.subscribe("msrlab/default/report/0")
-        services.start("node", "--node", 0)
-        incarnation = wait_for(lambda: director.decoded("hello"))[0]["incarnation"]
-        setup = {"protocol": "p1", "f": 0, "value": 0.0, "in_neighbours": [1, 2], "session": 7}
-        say("inbox/0", "coordinator", "welcome", -1, incarnation=incarnation, **setup)
-        wait_for(lambda: director.decoded("hello")[-1]["session"] == 7)
+    with directed_node(protocol="p1", value=0.0, in_neighbours=[1, 2]) as (director, say):
         say("broadcast/1", 1, "broadcast", 0, value=3.0)  # before its round opens
         say("round", "coordinator", "open", 0, absent=[], garbage=[])
         say("broadcast/1", 1, "broadcast", 1, value=5.0)  # before the last round is complete

@@ -114,7 +114,7 @@ def test_an_interrupt_leaves_no_process_and_keeps_the_finished_rounds(how):
         run.process("node", 2).suspend()
         family = psutil.Process(run.launcher.pid).children(recursive=True)
         run.launcher.send_signal(how)
-        run.finish(status=130)
+        assert run.finish(status=130) == {"error": "interrupted."}
     assert all(is_gone(process.pid) for process in family)
     result = json.loads(Path("run/result.json").read_text())
     assert (result["verdict"], replayed("run").matches) == ("inconclusive", True)

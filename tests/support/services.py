@@ -4,7 +4,8 @@ import contextlib
 import os
 import subprocess
 
-from support.commands import command
+from support.brokers import PlainClient, own_broker, packed
+from support.commands import command, wait_for
 
 
 class ByHand(contextlib.ExitStack):
@@ -41,6 +42,28 @@ def node_of(run, services, number):
     return services.start(
         "node", "--node", number, "--password-file", f"{passwords}/node-{number}.password"
     )
+
+
+@contextlib.contextmanager
+def directed_node(**welcome):
+    """Node 0, enrolled with f = 0, and a plain client that plays everyone else."""
+
+    def say(topic, sender, kind, round, **fields):
+        director.publish(
+            f"msrlab/default/{topic}", packed("default", sender, kind, round, **fields)
+        )
+
+    with (
+        own_broker() as port,
+        PlainClient(port) as director,
+        ByHand(f"mqtt://127.0.0.1:{port}") as services,
+    ):
+        director.subscribe("msrlab/default/report/0")
+        services.start("node", "--node", 0)
+        welcome["incarnation"] = wait_for(lambda: director.decoded("hello"))[0]["incarnation"]
+        say("inbox/0", "coordinator", "welcome", -1, session=7, f=0, **welcome)
+        wait_for(lambda: director.decoded("hello")[-1]["session"] == 7)
+        yield director, say
 
 
 def beside(run):
