@@ -15,9 +15,9 @@ from msrlab.plugins import forge, load_plugins, move, rule
 # fmt: off
 __all__ = [  # noqa: RUF022
     "run", "simulate", "replay", "report", "watch", "Result", "Verdict", "Replay",
-    "check", "robustness", "max_r", "Check", "Robustness", "MaxR",
+    "check", "hunt", "robustness", "max_r", "Check", "Hunt", "Robustness", "MaxR",
     "read_graph", "describe_graph", "convert_graph", "draw_graph", "GraphFacts",
-    "sweep", "resume_sweep", "row_scenario", "SweepResult",
+    "sweep", "resume_sweep", "row_scenario", "paper", "SweepResult", "PaperResult",
     "compose", "acl", "Project", "Grant",
     "rule", "move", "forge", "load_plugins", "trim", "around", "mean", "View", "Withheld",
     "MsrlabError", "InputError", "PluginError", "RunError",

@@ -32,11 +32,15 @@ from msrlab.scenario.graphs import (
 from msrlab.scenario.loading import DEMO, ScenarioSource, load_world
 from msrlab.scenario.world import World
 from msrlab.simulation.check import Check, check_world
+from msrlab.simulation.hunt.hunter import DEFAULT_BUDGET, DEFAULT_HUNT_S, Hunt, hunt_world
+from msrlab.simulation.paper.runner import PaperResult, reproduce_paper
 from msrlab.simulation.simulator import simulate_world
 from msrlab.simulation.sweep.runner import SweepResult, resume_sweep, row_scenario, sweep
 from msrlab.topology.facts import GraphFacts
 from msrlab.topology.robustness.answers import MaxR, Robustness, decide_robustness, find_max_r
 from msrlab.topology.robustness.steps import DEFAULT_TIME_LIMIT_S
+
+paper = reproduce_paper
 
 log = logging.getLogger("msrlab")
 
@@ -130,6 +134,24 @@ def check(
 ) -> Check:
     """Say whether consensus is guaranteed, impossible or unknown, and what would mend it."""
     return check_world(_world(scenario, overrides, plugins), time_limit_s)
+
+
+def hunt(
+    scenario: ScenarioSource | None = None,
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    plugins: Iterable[PathLike] = (),
+    out: PathLike | None = None,
+    initial: bool = False,
+    budget: int = DEFAULT_BUDGET,
+    time_limit_s: float = DEFAULT_HUNT_S,
+    seed: int | None = None,
+) -> Hunt:
+    """Search `budget` runs for an attack. With `initial`, it picks the initial values too."""
+    world = _world(scenario, overrides, plugins)
+    return hunt_world(
+        world, out, budget=budget, time_limit_s=time_limit_s, seed=seed, initial=initial
+    )
 
 
 def robustness(

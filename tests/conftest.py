@@ -1,5 +1,6 @@
 import os
 import shutil
+import signal
 import subprocess
 
 import pytest
@@ -13,6 +14,9 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+# If pytest was started in the background, its children would inherit a deaf ear for Ctrl-C.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def _has_docker():

@@ -1,15 +1,17 @@
 """The `msrlab` command."""
 
-import contextlib
+import functools
 import importlib
 import io
 import json
 import sys
-from typing import Annotated
+from collections.abc import Callable
+from typing import Annotated, Any
 
 import typer
 
 from msrlab.console import complain, exit_status_of
+from msrlab.errors import ExitStatus, MsrlabError
 
 COMMANDS = (
     "run",
@@ -25,6 +27,23 @@ COMMANDS = (
     "acl",
     "watch",
 )
+
+
+class _InterruptedError(MsrlabError):
+    exit_status = ExitStatus.INTERRUPTED
+
+
+def _interruptible(command: Callable[..., None]) -> Callable[..., None]:
+    """Typer would swallow a KeyboardInterrupt, and with it the word on what was kept."""
+
+    @functools.wraps(command)
+    def guarded(**arguments: Any) -> None:
+        try:
+            command(**arguments)
+        except KeyboardInterrupt as interruption:
+            raise _InterruptedError(str(interruption) or "interrupted.") from None
+
+    return guarded
 
 
 def _show_version(asked: bool) -> None:
@@ -48,12 +67,8 @@ def _dispatch() -> int:
     app.callback()(_about)
     # Only the chosen command is imported, which keeps every one of them quick to start.
     for name in [name for name in COMMANDS if name in sys.argv[1:2]] or COMMANDS:
-        with (
-            contextlib.suppress(ModuleNotFoundError)
-            if name not in sys.argv
-            else contextlib.nullcontext()
-        ):
-            app.command(name)(getattr(importlib.import_module(f"msrlab.cli.{name}"), name))
+        command = getattr(importlib.import_module(f"msrlab.cli.{name}"), name)
+        app.command(name)(_interruptible(command))
     app(prog_name="msrlab")
     return 0
 

@@ -45,7 +45,8 @@ def run(
     """Run a scenario on real processes over MQTT, and print the verdict."""
     world = open_world(scenario, settings, plugins)
     (remark if as_json else say)(one_line(world))
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # as orderly an end as Ctrl-C's
+    for ending in (signal.SIGINT, signal.SIGTERM):  # a shell's `&` has the first one ignored
+        signal.signal(ending, signal.default_int_handler)
     with progress_bar("Rounds") as show:
         options = RunOptions(
             out=out,
