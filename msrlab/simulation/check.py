@@ -1,5 +1,6 @@
 """What the theorems say of a scenario, before it is run."""
 
+import time
 from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import StrEnum
@@ -16,7 +17,12 @@ from msrlab.simulation.starvation import starving_nodes
 from msrlab.topology.robustness.answers import Names
 from msrlab.topology.robustness.steps import DEFAULT_TIME_LIMIT_S, Deadline
 
+ASIDE = 0.1
+"""The share of the time for each protocol's largest f. The answer should not wait for these."""
 GLANCE_S = 0.2
+"""Of processor time, so that a busy machine gives the same line."""
+MOST_ARCS_AT_A_GLANCE = 1_000_000
+"""Of a larger graph, a glance reads only the degrees: anything more copies the arcs."""
 
 
 class Answer(StrEnum):
@@ -61,7 +67,12 @@ class Ruling(NamedTuple):
 def check_world(world: World, time_limit_s: float = DEFAULT_TIME_LIMIT_S) -> Check:
     deadline = Deadline.from_user(time_limit_s)
     ruling = rule_on(world, deadline.share(0.6))
-    largest = {t.protocol: largest_f(world.graph, t, deadline.share(0.3)) for t in THEOREMS}
+    own = world.scenario.protocol
+    proved = {} if ruling.needs_mend else {own.name: own.f}
+    largest = {
+        t.protocol: largest_f(world.graph, t, proved.get(t.protocol, -1), deadline.share(ASIDE))
+        for t in THEOREMS
+    }
     guaranteed_f = {protocol: found.f for protocol, found in largest.items()}
     mends = mends_for(world, _model_of(world), guaranteed_f, deadline) if ruling.needs_mend else ()
     return Check(
@@ -77,7 +88,8 @@ def check_world(world: World, time_limit_s: float = DEFAULT_TIME_LIMIT_S) -> Che
 
 def one_line(world: World) -> str:
     """The answer that a glance gives, and its first reason."""
-    ruling = rule_on(world, Deadline(GLANCE_S))
+    glance_s = GLANCE_S if world.graph.arcs <= MOST_ARCS_AT_A_GLANCE else 0
+    ruling = rule_on(world, Deadline(glance_s, time.thread_time))
     more = "" if ruling.answer is Answer.GUARANTEED else " `msrlab check` says more."
     return f"{ruling.answer}: {ruling.reasons[0]}{more}"
 

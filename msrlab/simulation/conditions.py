@@ -60,12 +60,12 @@ class LargestF(NamedTuple):
     """False if a larger f was left undecided."""
 
 
-def largest_f(graph: Graph, theorem: Theorem, deadline: Deadline) -> LargestF:
-    proved, refuted = -1, graph.nodes
-    is_exact = True
+def largest_f(graph: Graph, theorem: Theorem, proved: int, deadline: Deadline) -> LargestF:
+    """By bisection, from an f that is already `proved`, or from −1."""
+    refuted, is_exact = graph.nodes, True
     while proved + 1 < refuted:
         f = (proved + refuted) // 2
-        met = condition_on(graph, theorem, f, deadline.share(0.5)).met
+        met = condition_on(graph, theorem, f, deadline.share(0.3)).met
         if met:
             proved = f
         else:

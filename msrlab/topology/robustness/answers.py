@@ -1,7 +1,7 @@
 """The questions that can be asked, and their answers within a time limit."""
 
 from dataclasses import dataclass
-from itertools import chain, compress, repeat
+from itertools import chain, compress, islice, repeat
 
 from msrlab.errors import InputError
 from msrlab.limits import MAX_NODES
@@ -9,12 +9,15 @@ from msrlab.topology.graph import Graph
 from msrlab.topology.robustness.growth import Links
 from msrlab.topology.robustness.shortcuts import Proof, by_shortcut
 from msrlab.topology.robustness.steps import DEFAULT_TIME_LIMIT_S, Deadline, Steps
+from msrlab.topology.robustness.subsets import MOST_NODES_TABLED, search_subsets
 from msrlab.topology.robustness.tree import search_tree
 from msrlab.topology.robustness.walkers import search_locally
 from msrlab.topology.robustness.witness import Witness, exposed_nodes, least_r_refuted
 
 MOST_NODES_SEARCHED = 2_000
 """The search keeps the graph as a full matrix."""
+SETS_PER_TURN = 2**15
+"""Tabling so many sets takes about as long as one turn of the search."""
 
 Names = tuple[str, ...]
 
@@ -166,6 +169,9 @@ def attempt(links: Links, r: int, s: int) -> Steps[Proof | Witness | None]:
     tree, walkers = search_tree(links.matrix, r, s), search_locally(links.matrix, r, s)
     # The walkers' best chance is early, so their share of the steps falls.
     turns = chain([walkers, tree] * 150, chain.from_iterable(repeat([walkers, *[tree] * 3])))
+    if links.graph.nodes <= MOST_NODES_TABLED:
+        table = search_subsets(links.graph, r, s)
+        turns = chain(islice(turns, 2**links.graph.nodes // SETS_PER_TURN), repeat(table))
     try:
         while True:
             yield next(next(turns))

@@ -26,6 +26,7 @@ def by_shortcut(links: Links, r: int, s: int) -> Steps[Proof | Witness | None]:
             f"every node hears at least {degree} others, so in the smaller of two sets, "
             f"of at most {half}, each hears {r} or more outside it"
         )
+    yield
     if r == 1 and (settled := _by_roots(graph, s)):
         return settled
     if degree < r + s - 1 and (witness := (yield from _cut_at(links, _weakest(links, r), r, s))):

@@ -1,7 +1,7 @@
 """Work in short steps. Only its driver reads the clock, so the same work gives the same answer."""
 
 import time
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from typing import TypeVar
 
 from msrlab.errors import InputError
@@ -15,8 +15,9 @@ Steps = Generator[None, None, Outcome]
 
 
 class Deadline:
-    def __init__(self, time_limit_s: float) -> None:
-        self._at = time.monotonic() + time_limit_s
+    def __init__(self, time_limit_s: float, clock: Callable[[], float] = time.monotonic) -> None:
+        self._clock = clock
+        self._at = clock() + time_limit_s
 
     @classmethod
     def from_user(cls, time_limit_s: float) -> "Deadline":
@@ -29,7 +30,7 @@ class Deadline:
 
     @property
     def left_s(self) -> float:
-        return self._at - time.monotonic()
+        return self._at - self._clock()
 
     @property
     def passed(self) -> bool:
@@ -37,4 +38,4 @@ class Deadline:
 
     def share(self, fraction: float) -> "Deadline":
         """An earlier deadline, after this fraction of the time that is left."""
-        return Deadline(fraction * self.left_s)
+        return Deadline(fraction * self.left_s, self._clock)
