@@ -56,13 +56,12 @@ def just_inside(view: View, host: int, *, margin: float = 0.01) -> float:
 
 
 def pull(view: View, _host: int, *, target: float, beyond: float = 0.0) -> float:
-    """The end of the honest range that draws the honest mean toward `target`, or a little more."""
+    """The end of the honest range that draws the honest mean toward `target`, plus `beyond`."""
     honest = honest_values(view)
     if not honest:
         return target
     low, high = _ends(honest)
-    step = beyond * (high - low)
-    return within_limit(high + step if fmean(honest.values()) < target else low - step)
+    return within_limit(high + beyond if fmean(honest.values()) < target else low - beyond)
 
 
 def split(view: View, host: int) -> float:

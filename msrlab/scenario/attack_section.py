@@ -92,7 +92,7 @@ class InsideForge(StrategySection):
 class PullForge(StrategySection):
     kind: Literal["pull"]
     target: Value
-    beyond: float = Field(0.0, ge=0, le=1e6)
+    beyond: Value = Field(0.0, ge=0)
 
 
 class SplitForge(StrategySection):

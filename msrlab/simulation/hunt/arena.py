@@ -7,8 +7,9 @@ from msrlab.limits import MAX_ROUNDS
 from msrlab.model.history import Round
 from msrlab.model.strategy import Attack
 from msrlab.runs.assessment import new_judge
+from msrlab.runs.reference import reference_rounds
 from msrlab.scenario.world import World
-from msrlab.simulation.drivers import simulated_rounds
+from msrlab.simulation.drivers import kernel_pays
 from msrlab.simulation.hunt.script import Lie, Script, Step, lasting, scripted
 from msrlab.simulation.hunt.trial import Flaw, Trial, is_steady, judge_trial
 from msrlab.topology.robustness.steps import Deadline
@@ -17,6 +18,8 @@ GLANCE_ROUNDS = 24
 PATIENT_ROUNDS = 3_000
 MOST_RECORDED_LIES = 100_000
 MOST_REMEMBERED = 100_000
+FEWEST_KERNEL_ARCS = 300
+"""On a smaller graph, the core plays a scripted round as fast."""
 
 
 class ExhaustedError(Exception):
@@ -33,6 +36,9 @@ class Arena:
     ) -> None:
         self.world, self.deadline = world, deadline
         self.runs = 0
+        self.slowest_rounds = 0
+        """The most that any run took to agree."""
+        self._rounds_played = 0
         self._budget, self._on_run = budget, on_run
         self._known: dict[tuple[tuple[Step, ...], int, int], Trial] = {}
 
@@ -56,6 +62,7 @@ class Arena:
         if (trial := self._known.get(key)) is None:
             world = lasting(scripted(self.world, script), rounds)
             trial = judge_trial(world, self._rounds(world), len(script.steps))
+            self.slowest_rounds = max(self.slowest_rounds, trial.rounds_apart)
             if len(self._known) * len(script.lies) < MOST_REMEMBERED:
                 self._known[key] = trial
         return trial
@@ -82,10 +89,20 @@ class Arena:
         return Script(tuple(steps), initial)
 
     def _rounds(self, world: World) -> Iterator[Round]:
-        for played in simulated_rounds(world):
+        for played in self._driver()(world):
+            self._rounds_played += 1
             yield played
             if self.deadline.passed:
                 raise ExhaustedError
+
+    def _driver(self) -> Callable[[World], Iterator[Round]]:
+        """Most finds come early, so the kernel is loaded only once the core has cost as much."""
+        so_far = lasting(self.world, self._rounds_played + GLANCE_ROUNDS)
+        if self.world.graph.arcs < FEWEST_KERNEL_ARCS or not kernel_pays(so_far):
+            return reference_rounds
+        from msrlab.simulation.kernel.driver import kernel_rounds  # slow to import
+
+        return kernel_rounds
 
     def _spend(self) -> None:
         if self.runs == self._budget or self.deadline.passed:

@@ -1,7 +1,6 @@
 """`hunt_world`: search, shrink, and write the find where `msrlab run` can play it."""
 
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +12,7 @@ from msrlab.runs.recorder import writing_to
 from msrlab.scenario.loading import load_world
 from msrlab.scenario.world import World
 from msrlab.simulation.drivers import simulated_rounds
-from msrlab.simulation.hunt.arena import PATIENT_ROUNDS, Arena, ExhaustedError
+from msrlab.simulation.hunt.arena import PATIENT_ROUNDS, Arena
 from msrlab.simulation.hunt.script import lasting, scripted
 from msrlab.simulation.hunt.search import Attempt, Search
 from msrlab.simulation.hunt.shrinking import shrink
@@ -74,20 +73,25 @@ def hunt_world(
     if out is not None:
         claim_folder(out)  # a refusal comes before the work
     arena = Arena(world, budget, deadline.share(SEARCH_SHARE), on_run)
-    search = Search(arena, world.scenario.seed if seed is None else seed, initial)
-    with suppress(ExhaustedError):
-        found = next(attempt for attempt in search.attempts() if attempt.trial.flaw)
-        found = shrink(Arena(world, SHRINKING_RUNS, deadline), found)
-        return _written(world, found, arena.runs, deadline.passed, out)
+    found = Search(arena, world.scenario.seed if seed is None else seed, initial).find()
     timed_out = arena.deadline.passed
-    return Hunt(False, _nothing_found(world, arena.runs, timed_out, initial), arena.runs, timed_out)
+    if found is None:
+        return Hunt(False, _nothing_found(arena, timed_out, initial), arena.runs, timed_out)
+    found = shrink(Arena(world, SHRINKING_RUNS, deadline), found)
+    return _written(world, found, arena.runs, timed_out or deadline.passed, out)
 
 
-def _nothing_found(world: World, runs: int, timed_out: bool, initial: bool) -> str:
+def _nothing_found(arena: Arena, timed_out: bool, initial: bool) -> str:
+    world, runs = arena.world, arena.runs
     sentences = [
         f"Nothing was found in {runs:,} runs{', when time ran out' * timed_out}.",
         "That is no proof: `msrlab check` says what is proved.",
     ]
+    if arena.slowest_rounds >= world.scenario.rounds:
+        sentences.append(
+            f"One run was still apart after {arena.slowest_rounds:,} rounds, though it was not "
+            f"shown to stay so, and this scenario has {world.scenario.rounds:,}. Raise `rounds`."
+        )
     if not world.attack.count:
         sentences.append("The attacker has no hosts here. Set attack.model and attack.count.")
     if not initial:

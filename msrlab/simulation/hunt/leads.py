@@ -72,14 +72,23 @@ def strategies(attack: Attack, palette: Palette) -> Iterator[Attack]:
         Strategy("weakest", {}),
     ]
     forgeries = [Strategy("split", {}), Strategy("oscillate", {}), Strategy("inside", {})]
-    forgeries += [
-        Strategy("pull", {"target": palette.far(is_high), "beyond": beyond})
-        for is_high, beyond in product((False, True), (0.1, 0.5, 1, 3))
-    ]
+    forgeries += [_pull(palette, is_high, 0) for is_high in (False, True)]
     if attack.forge.kind != "script":  # a script has values only for its own hosts
         forgeries.append(attack.forge)
     for forge, move in product(forgeries, moves):
         yield replace(attack, move=move, forge=forge)
+
+
+def creepers(attack: Attack, palette: Palette) -> Iterator[Attack]:
+    """Lies that keep just ahead of the honest values, for a rule that rejects only far ones."""
+    for share, is_high in product((0.3, 0.1, 0.03, 0.01, 0.003), (False, True)):
+        forge = _pull(palette, is_high, share)
+        yield replace(attack, move=Strategy("round-robin", {}), forge=forge)
+
+
+def _pull(palette: Palette, is_high: bool, share: float) -> Strategy:
+    beyond = share * (palette.high - palette.low)
+    return Strategy("pull", {"target": palette.far(is_high), "beyond": beyond})
 
 
 def camps_in(world: World, deadline: Deadline) -> Iterator[Camps]:

@@ -1,6 +1,7 @@
 """The order in which scripts are tried: leads, and then climbs from the best of them and afresh."""
 
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from itertools import count
 from operator import attrgetter
 from random import Random
@@ -9,12 +10,14 @@ from typing import NamedTuple
 from msrlab.model.randomness import Draws, Purpose
 from msrlab.model.rules import PROTOCOLS
 from msrlab.simulation.hunt import leads
-from msrlab.simulation.hunt.arena import GLANCE_ROUNDS, PATIENT_ROUNDS, Arena
+from msrlab.simulation.hunt.arena import GLANCE_ROUNDS, PATIENT_ROUNDS, Arena, ExhaustedError
 from msrlab.simulation.hunt.palette import Palette
 from msrlab.simulation.hunt.script import Script, legal
-from msrlab.simulation.hunt.trial import Trial
+from msrlab.simulation.hunt.trial import Flaw, Trial
 from msrlab.simulation.hunt.variation import Variation
 
+CHOOSY_RUNS = 48
+CREEPING_ROUNDS = 400
 FRESH_PER_CLIMB = 30
 STEPS_WITHOUT_GAIN = 60
 LEAST_GAIN = 1.002
@@ -36,7 +39,18 @@ class Search:
         self._palette = Palette.of(self._world.initial)
         self._varies_initial = initial
 
-    def attempts(self) -> Iterator[Attempt]:
+    def find(self) -> Attempt | None:
+        """The first script with a flaw. An unsafe one is worth waiting a few runs for."""
+        found = None
+        with suppress(ExhaustedError):
+            for attempt in self._attempts():
+                if attempt.trial.flaw > (found.trial.flaw if found else Flaw.NONE):
+                    found = attempt
+                if found and (found.trial.flaw is Flaw.UNSAFE or self._arena.runs >= CHOOSY_RUNS):
+                    break
+        return found
+
+    def _attempts(self) -> Iterator[Attempt]:
         """Without end, until the arena has no more to spend."""
         arena, world = self._arena, self._world
         # Sieges go first, since an unsafe run is the worst find and the quickest to read.
@@ -46,8 +60,12 @@ class Search:
         camps = list(leads.camps_in(world, arena.deadline))
         may_withhold = any(lie.withheld for lie in own.lies)
         variation = Variation(world, self._random, self._varies_initial, may_withhold)
+        aims = [DISCORD]
         # A built-in rule trims a far lie or falls to it at once. A plug-in may give way slowly.
-        aims = [DISCORD] if world.scenario.protocol.name in PROTOCOLS else [DISCORD, DRIFT]
+        if world.scenario.protocol.name not in PROTOCOLS:
+            aims.append(DRIFT)
+            for attack in leads.creepers(world.attack, self._palette):
+                yield self._glance(arena.record(attack, world.initial, CREEPING_ROUNDS))
         for scripts in (self._wedges(camps), self._recordings(own)):
             yield from self._climb(scripts, aims, variation)
         for climb in count():
@@ -65,7 +83,7 @@ class Search:
         """What each strategy did, and the habit that it fell into."""
         world = self._world
         yield own.tail(min(2, len(own.steps)))
-        for attack in leads.strategies(world.attack, self._palette) if own.lies else ():
+        for attack in leads.strategies(world.attack, self._palette) if world.attack.count else ():
             recorded = self._arena.record(attack, world.initial, 2 * GLANCE_ROUNDS)
             is_cut_short = len(recorded.steps) < 2 * GLANCE_ROUNDS
             yield recorded if is_cut_short else recorded.tail(4)

@@ -34,6 +34,8 @@ class Trial(NamedTuple):
     flaw: Flaw
     rounds: int
     """How many it took to tell."""
+    rounds_apart: int
+    """How many it took to agree for good, as far as it was played."""
     discord: float
     """It grows with the spread, in late rounds above all."""
     drift: float
@@ -99,7 +101,8 @@ class _Watch:
         if judge.safe_range and judge.judged_range:
             (low, high), (lowest, highest) = judge.safe_range, judge.judged_range
             drift = abs((lowest - low) - (high - highest)) / (high - low + self._noise)
-        return Trial(flaw, judge.rounds, self._discord, drift)
+        rounds_apart = max((round for round, gap in enumerate(self._gaps, 1) if gap), default=0)
+        return Trial(flaw, judge.rounds, rounds_apart, self._discord, drift)
 
     def _repetition(self, rows: list[Row]) -> Flaw | None:
         widest_gap = max(self._gaps[-self._cycle :])

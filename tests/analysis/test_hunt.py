@@ -1,0 +1,228 @@
+"""`hunt` breaks what can be broken and nothing else, and its finds are small and real."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+from msrlab import plugins
+from msrlab.errors import InputError
+from msrlab.model.rules import mean
+from msrlab.model.view import Withheld
+from msrlab.scenario.loading import DEMO, load_world, read_draft
+from msrlab.simulation.check import check_world
+from msrlab.simulation.hunt.hunter import hunt_world
+from support.commands import HOSTILE_NAMES, msrlab, msrlab_json
+from support.robustness import fewest_exposed, random_graph
+from support.runs import replayed
+from support.scenarios import judged, scenario, write_scenario
+
+BREAKABLE = [
+    ("msr", "m1", 9, "unsafe"),
+    ("p1", "m2", 9, "unsafe"),
+    ("p2", "m3", 9, "unsafe"),
+    ("p1", "m1", 4, "unsafe"),
+    ("p2", "m2", 6, "no-consensus"),
+    ("p3", "m3", 8, "unsafe"),
+]
+CAMPS = {"kind": "edges", "edges": [[a, b] for a in range(8) for b in range(8) if a // 4 == b // 4]}
+
+
+def harmless(protocol, model, nodes=5, f=1, **keys):
+    """Its attacker seizes nobody."""
+    attack = {"model": model, "move": {"kind": "script", "hosts": [[]]}}
+    return scenario(protocol, nodes=nodes, f=f, **{"attack": attack, **keys})
+
+
+def hunted(document, **options):
+    return hunt_world(load_world(document), **{"time_limit_s": 200, **options})
+
+
+def assert_holds(find, verdict):
+    """The file says what the hunt said, and a run that never agrees does not do so later."""
+    assert (find.found, find.verdict) == (True, verdict)
+    assert judged(find.scenario).verdict == verdict
+    if verdict == "no-consensus":
+        document = read_draft(find.scenario).document
+        assert judged({**document, "rounds": int(document["rounds"]) + 240}).verdict == verdict
+
+
+@pytest.mark.parametrize(("protocol", "model", "nodes", "verdict"), BREAKABLE)
+def test_a_find_is_reproduced_on_real_processes(protocol, model, nodes, verdict):
+    find = hunted(harmless(protocol, model, nodes, f=2, rounds=12))
+    assert_holds(find, verdict)
+    patient = "network.round_timeout_s=60"
+    result = msrlab_json("run", find.scenario, "--set", patient, status=1)
+    assert result["verdict"] == verdict
+    real, simulated = (Path(folder, "history.csv") for folder in (result["run_dir"], find.run_dir))
+    assert real.read_bytes() == simulated.read_bytes()
+
+
+@pytest.mark.parametrize("f", [1, 3])
+@pytest.mark.parametrize(
+    ("protocol", "model", "per_host"), [("p1", "m1", 2), ("p2", "m2", 3), ("p3", "m3", 4)]
+)
+def test_one_node_below_each_bound_breaks(protocol, model, per_host, f):
+    assert hunted(harmless(protocol, model, per_host * f, f), budget=100).found
+
+
+@pytest.mark.parametrize(("protocol", "model"), [row[:2] for row in BREAKABLE[:3]])
+def test_a_find_in_a_large_field_is_a_few_hosts_and_one_round_number(protocol, model):
+    document = harmless(
+        protocol, model, f=3, topology={"kind": "geometric", "nodes": 50, "radius": 70}
+    )
+    assert judged({**document, "rounds": 15}).verdict == "consensus"
+    find = hunted(document)
+    assert_holds(find, "unsafe")
+    hosts, (value,) = find.attack["move"]["hosts"], find.attack["forge"]["values"]
+    assert len(hosts) == 2
+    assert sum(map(len, hosts)) == (1 if protocol == "msr" else 4)
+    assert len(f"{abs(value):.0f}".strip("0")) <= 1
+    assert len(Path(find.scenario).read_text().splitlines()) < 25
+
+
+def test_a_long_messy_attack_shrinks_to_its_core():
+    """Sieges do not tell this lie, so the find is the scenario's own attack."""
+    attack = {"model": "m2", "count": 3, "forge": {"kind": "uniform", "low": 100, "high": 400}}
+    initial = {"kind": "values", "values": [50] * 8}
+    plugins.rule("gullible")(
+        lambda _own, heard, _f: -1 if any(200 < v < 203 for v in heard) else 50
+    )
+    find = hunted(scenario("gullible", nodes=8, attack=attack, initial=initial, rounds=200))
+    assert_holds(find, "unsafe")
+    assert [len(hosts) for hosts in find.attack["move"]["hosts"]] == [1]
+    assert find.attack["forge"]["values"] in ([201], [202])
+
+
+def test_with_free_initial_values_it_breaks_msr_wherever_a_witness_exists():
+    graphs = (random_graph(9, 0.7, seed, directed=seed % 2) for seed in range(10))
+    fragile = [graph for graph in graphs if fewest_exposed(graph, 3) < 3]
+    assert len(fragile) > 3
+    for graph in fragile:
+        document = harmless("msr", "static", f=2, topology=graph)
+        assert_holds(hunted(document, budget=200, initial=True), "no-consensus")
+
+
+def test_initial_values_change_only_on_request():
+    initial = {"kind": "values", "values": [0, 50, 50, 100] * 2}
+    bridged = {**CAMPS, "edges": [*CAMPS["edges"], [0, 4]]}
+    document = scenario("p1", None, topology=bridged, initial=initial)
+    assert not hunted(document, budget=100).found
+    find = hunted(document, budget=100, initial=True)
+    assert_holds(find, "no-consensus")
+    assert sorted(find.initial.values()) == [0] * 4 + [100] * 4
+    assert "no attacker" in find.reason
+
+
+@pytest.mark.parametrize(
+    "document",
+    [
+        scenario("msr", "static", topology={"kind": "robust", "nodes": 7, "r": 2, "s": 2}),
+        scenario("p1", "m1", nodes=5, f=2),
+        scenario("p2", "m2", nodes=4, epsilon=0),
+        scenario("p3", "m3", nodes=5, initial={"kind": "uniform", "low": -1e300, "high": 1e300}),
+        scenario("p3", "m1", nodes=5, initial={"kind": "values", "values": [0] * 5}),
+        scenario("p1", None, nodes=1, f=0),
+        DEMO,
+    ],
+)
+def test_it_breaks_nothing_that_is_guaranteed(document):
+    assert check_world(load_world(document)).answer == "guaranteed"
+    find = hunted(document, budget=300, initial=True)
+    assert (find.found, find.runs, find.timed_out, find.scenario) == (False, 300, False, None)
+    assert "no proof" in find.reason
+    assert not Path("runs").exists()
+
+
+def test_a_run_that_is_only_slow_is_no_find_but_is_mentioned():
+    document = scenario("msr", None, f=0, topology={"kind": "ring", "nodes": 12}, epsilon=0)
+    assert judged(document).verdict == "no-consensus"
+    find = hunted(document, budget=60)
+    assert not find.found
+    assert "Raise `rounds`" in find.reason
+
+
+def test_it_creeps_past_a_rule_that_rejects_outliers():
+    @plugins.rule("near-median")
+    def near_median(own, heard, _f):
+        values = sorted([own, *heard])
+        return mean([value for value in values if abs(value - values[len(values) // 2]) < 12])
+
+    far_off = {"model": "static", "forge": {"kind": "constant", "value": -1000}}
+    document = scenario("near-median", "static", attack=far_off)
+    assert judged(document).verdict == "consensus"
+    assert_holds(hunted(document), "unsafe")
+
+
+def test_hosts_stay_silent_only_if_the_scenarios_own_do():
+    plugins.forge("shy")(lambda view, _host: Withheld(50) if view.round == 59 else 50)
+    document = scenario("p1", "m1", nodes=3)
+    assert not hunted(document, budget=150).found
+    find = hunted({**document, "attack": {"model": "m1", "forge": {"kind": "shy"}}})
+    assert find.found
+    assert any(find.attack["forge"]["silent"])
+    assert judged(find.scenario).verdict == find.verdict
+
+
+def test_the_faults_of_the_scenario_stay_in_the_find():
+    faults = [{"kind": "kill", "round": 3, "node": 0}, {"kind": "garbage", "round": 20, "node": 1}]
+    find = hunted(harmless("p2", "m2", nodes=4, faults=faults, rounds=30))
+    assert_holds(find, "no-consensus")
+    assert load_world(find.scenario).faults.kinds == {"kill", "garbage"}
+
+
+def test_the_same_seed_gives_the_same_find():
+    document = harmless("msr", "static", f=2, topology=random_graph(9, 0.7, seed=1))
+    first, second = (hunted(document, seed=7, initial=True) for _ in range(2))
+    assert first.found
+    assert first == replace(second, scenario=first.scenario, run_dir=first.run_dir)
+
+
+def test_a_large_topology_lies_beside_the_find():
+    ring = load_world(scenario(topology={"kind": "ring", "nodes": 400, "reach": 2})).graph
+    find = hunted(harmless("msr", "m1", topology=ring), out="found")
+    Path("found").rename("moved")
+    assert judged(Path("moved", Path(find.scenario).name)).verdict == "unsafe"
+    assert replayed("moved").difference is None
+
+
+def test_when_time_runs_out_it_says_so():
+    find = hunted(DEMO, time_limit_s=1e-9)
+    assert (find.found, find.timed_out) == (False, True)
+    assert "time ran out" in find.reason
+
+
+@pytest.mark.parametrize(
+    ("options", "named"),
+    [
+        ({"budget": 0}, "--budget"),
+        ({"seed": -1}, "--seed"),
+        ({"time_limit_s": 0}, "--time-limit"),
+        ({"out": "."}, "not empty"),
+    ],
+)
+def test_bad_options_are_refused_before_any_run(options, named):
+    Path("precious").touch()
+    with pytest.raises(InputError, match=named):
+        hunted(DEMO, on_run=pytest.fail, **options)
+
+
+def test_the_command_hunts_a_plug_in_rule_and_keeps_names_as_text():
+    Path("mine.py").write_text(
+        "from msrlab.plugins import rule\n"
+        "rule('average')(lambda own, heard, f: (own + sum(heard)) / (1 + len(heard)))\n"
+    )
+    edges = [[a, b] for a in HOSTILE_NAMES for b in HOSTILE_NAMES]
+    topology = {"kind": "edges", "nodes": HOSTILE_NAMES[::-1], "edges": edges}
+    file = write_scenario(harmless("p1", "m1", topology=topology, expect="consensus"))
+    arguments = ("--plugin", "mine.py", "--set", "protocol.name=average", "--out", "found")
+    printed = msrlab("hunt", file, *arguments, status=1).stdout
+    assert "attack.yaml --plugin mine.py" in printed
+    assert "\x1b" not in printed
+    plugins.load_plugins(["mine.py"])
+    assert judged("found/attack.yaml").verdict == "unsafe"
+
+
+def test_the_command_exits_0_when_it_finds_nothing():
+    answer = msrlab_json("hunt", "--budget", 20, status=0)
+    assert (answer["found"], answer["runs"], answer["verdict"]) == (False, 20, None)
