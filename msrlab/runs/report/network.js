@@ -83,6 +83,7 @@ class Network extends Plot {
   /** What reached the chosen node. A forged value comes on a dashed line. */
   drawHearing(pen, senders) {
     const { frame, node } = this.view;
+    if (frame?.cells[node].look === "absent") return;
     const missed = new Set(frame?.cells[node].missed);
     const alpha = clamp(2.5 / Math.sqrt(senders.length), 0.08, 0.7);
     for (const sender of senders) {
