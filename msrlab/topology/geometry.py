@@ -20,7 +20,7 @@ def distances(starts: NDArray[np.float64], ends: NDArray[np.float64]) -> NDArray
 
 def on_paper(positions: NDArray[np.float64]) -> NDArray[np.float64]:
     """Two coordinates to draw at. Height slants up and right, so that floors do not coincide."""
-    return positions[:, :2] + positions[:, 2:].sum(axis=1, keepdims=True) / 2
+    return positions if positions.shape[1] == 2 else positions[:, :2] + positions[:, 2:] / 2
 
 
 def projected(places: NDArray[np.float64]) -> NDArray[np.float64]:

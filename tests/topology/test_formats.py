@@ -234,6 +234,7 @@ def test_settings_overrule_the_file():
     assert set(arcs_of(loaded("1 2\n", directed=True).graph)) == spelled("1>2")
     assert set(arcs_of(loaded("digraph {a -> b}", directed=False).graph)) == spelled("a-b")
     assert set(arcs_of(loaded(cooja(OLD_MOTE), radius=51).graph)) == spelled("2-10 2-3")
+    assert set(arcs_of(loaded('{"a": ["b"], "b": []}', format="adjlist").graph)) == spelled("a-b")
     assert "`columns`" in refusal("0 0 0\n0 1 0\n0 5 5\n7 7 7\n", radius=1)
     assert loaded("0 0 0\n0 1 0\n0 5 5\n", radius=1, columns=list("xyz")).graph.arcs == 2
 

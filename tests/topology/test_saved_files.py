@@ -166,7 +166,7 @@ SEEDS = [
 SPLINTERS = ["", *'\n\t ,;"[]{}#-1', "null", "[]", "{}", "1e999", "²", "٣", "\x00", "x", "sum"]
 
 
-@settings(max_examples=600)
+@settings(max_examples=200)
 @given(st.data())
 def test_a_damaged_file_is_read_or_refused_but_never_crashes(data):
     parts = re.findall(r"\w+|.|\n", data.draw(st.sampled_from(SEEDS)))

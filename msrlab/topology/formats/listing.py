@@ -63,7 +63,7 @@ class Listing:
     def place(self, name: str, attributes: Mapping[str, Any]) -> None:
         """Add a node, at the position that its attributes give, if they give one."""
         number = self.numbers[name]
-        if found := position_in(attributes):
+        if attributes and (found := position_in(attributes)):
             self.positions[number], self.is_geographic = found
 
     def link(

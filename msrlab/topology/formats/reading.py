@@ -104,10 +104,10 @@ def suffix_of(path: Path) -> str:
 
 def _list(text: str, by_name: Format | None, options: Options) -> Listing:
     opening = text[:_OPENING_CHARS]
-    if options.format in _READERS:
-        return _READERS[options.format](text, options)
+    if options.format in ("positions", "edges", "matrix", "adjlist") and re.match(_JSON, opening):
+        return read_json(text, options)
     if options.format:
-        return (read_json if re.match(_JSON, opening) else read_table)(text, options)
+        return _READERS.get(options.format, read_table)(text, options)
     for format, pattern in _OPENINGS.items():  # content decides, since names are often wrong
         if re.match(pattern, opening, re.IGNORECASE):
             return _READERS[format](text, options)
