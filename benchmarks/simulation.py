@@ -1,0 +1,162 @@
+"""The simulator's speed and memory, each beside what it is to be compared with.
+
+python benchmarks/simulation.py [--quick]
+"""
+
+import argparse
+import csv
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from harness import hardware
+
+from msrlab.model.randomness import Draws, Purpose
+from msrlab.scenario.loading import load_world
+from msrlab.scenario.world import World
+
+MSRLAB = [sys.executable, "-P", "-m", "msrlab"]
+MEAN_DEGREE = 40
+
+
+class Cost(NamedTuple):
+    wall_s: float
+    cpu_s: float
+    peak_mb: float
+
+
+def scenario(nodes: int, radius: float, rounds: int) -> dict[str, Any]:
+    return {
+        "rounds": rounds,
+        "topology": {"kind": "geometric", "nodes": nodes, "side": 100, "radius": radius},
+        "protocol": {"name": "p1", "f": 5},
+        "attack": {"model": "m1"},
+    }
+
+
+def numpy_run(world: World) -> tuple[str, float]:
+    """p1 under m1 as one would write it in NumPy, with the same draws, sums and judging."""
+    scenario, nodes, f = world.scenario, world.graph.nodes, world.scenario.protocol.f
+    pooled = np.eye(nodes, dtype=bool)
+    pooled[world.graph.listeners, world.graph.senders] = True
+    everyone, last = np.arange(nodes), pooled.sum(axis=1) - f - 1
+    values = np.array(world.initial)
+    hosts = Draws(scenario.seed, Purpose.MOVE, 0).sample(nodes, f)
+    honest = np.delete(values, hosts)
+    safe_low, safe_high, is_safe = honest.min(), honest.max(), True
+    for round in range(scenario.rounds):
+        values[hosts] = world.attack.forge.keys["value"]
+        hosts = Draws(scenario.seed, Purpose.MOVE, round + 1).sample(nodes, f)
+        ordered = np.where(pooled, values, np.inf)
+        ordered.sort(axis=1)
+        totals = ordered[:, f:].cumsum(axis=1)[everyone, last - f]
+        means = (totals / (last - f + 1)).clip(ordered[:, f], ordered[everyone, last])
+        free = np.ones(nodes, dtype=bool)
+        free[hosts] = False
+        values[free] = judged = means[free]
+        low, high = judged.min(), judged.max()
+        is_safe = is_safe and safe_low <= low and high <= safe_high
+    spread = float(high - low)
+    agreement = "consensus" if spread <= scenario.epsilon else "no-consensus"
+    return agreement if is_safe else "unsafe", spread
+
+
+def numpy_sweep(seeds: int, rounds: int) -> None:
+    worlds = (load_world(scenario(100, 70, rounds), {"seed": seed}) for seed in range(seeds))
+    print(json.dumps([numpy_run(world) for world in worlds]))
+
+
+def timed(command: list[str], output: Path) -> Cost:
+    began = time.perf_counter()
+    with output.open("w") as file, subprocess.Popen(command, stdout=file) as process:
+        _, status, usage = os.wait4(process.pid, 0)
+        process.returncode = os.waitstatus_to_exitcode(status)
+    if process.returncode not in (0, 1):
+        sys.exit(f"{command} failed")
+    bytes_per_unit = 1 if sys.platform == "darwin" else 1024
+    peak_mb = usage.ru_maxrss * bytes_per_unit / 2**20
+    return Cost(time.perf_counter() - began, usage.ru_utime + usage.ru_stime, peak_mb)
+
+
+def msrlab(name: str, document: dict[str, Any], scratch: Path) -> tuple[Cost, Path]:
+    folder = Path(tempfile.mkdtemp(dir=scratch))
+    file, out = folder / "input.json", folder / "out"
+    file.write_text(json.dumps(document))
+    options = ["--workers", "1"] if name == "sweep" else []
+    return timed([*MSRLAB, name, str(file), "--out", str(out), *options], folder / "stdout"), out
+
+
+def sweep_over_seeds(document: dict[str, Any], seeds: int) -> dict[str, Any]:
+    return {"scenario": document, "vary": {"seed": list(range(seeds))}}
+
+
+def compare_sweeps(seeds: int, rounds: int, scratch: Path) -> None:
+    ours, out = msrlab("sweep", sweep_over_seeds(scenario(100, 70, rounds), seeds), scratch)
+    answers = scratch / "numpy.json"
+    plain = timed([sys.executable, __file__, "--numpy", str(seeds), str(rounds)], answers)
+    with (out / "runs.csv").open() as file:
+        outcomes = [[row["verdict"], float(row["spread"])] for row in csv.DictReader(file)]
+    if outcomes != json.loads(answers.read_text()):
+        sys.exit("the sweep and the NumPy loop disagree")
+    print(
+        f"| {seeds:,} | {rounds:,} | {ours.wall_s:.1f} s | {plain.wall_s:.1f} s "
+        f"| {plain.wall_s / ours.wall_s:.1f}× | {plain.cpu_s / ours.cpu_s:.1f}× |"
+    )
+
+
+def compare_sizes(sizes: tuple[int, int], rounds: int, scratch: Path) -> None:
+    from msrlab.simulation.kernel.driver import kernel_outcome  # the NumPy loop must not pay for it
+
+    print("| Nodes | Arcs | Kernel, an arc | `simulate`, an arc | Whole command | Peak memory |")
+    print("|---|---|---|---|---|---|")
+    kernel_ns, command_ns = [], []
+    for nodes in sizes:
+        document = scenario(nodes, 100 * (MEAN_DEGREE / np.pi / nodes) ** 0.5, rounds)
+        world = load_world(document)
+        kernel_outcome(load_world(scenario(2, 1, 1)))
+        began = time.perf_counter()
+        kernel_outcome(world)
+        ns_per_s = 1e9 / (world.graph.arcs * rounds)
+        kernel_ns.append((time.perf_counter() - began) * ns_per_s)
+        cost, out = msrlab("simulate", document, scratch)
+        rounds_per_s = json.loads((out / "result.json").read_text())["rounds_per_s"]
+        command_ns.append(rounds / rounds_per_s * ns_per_s)
+        print(
+            f"| {nodes:,} | {world.graph.arcs:,} | {kernel_ns[-1]:.0f} ns "
+            f"| {command_ns[-1]:.0f} ns | {cost.wall_s:.0f} s | {cost.peak_mb:,.0f} MB |"
+        )
+    print(
+        f"| Large to small | | {kernel_ns[1] / kernel_ns[0]:.2f}× "
+        f"| {command_ns[1] / command_ns[0]:.2f}× | | |"
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="a tenth of the size")
+    parser.add_argument("--numpy", nargs=2, type=int, help=argparse.SUPPRESS)
+    arguments = parser.parse_args()
+    if arguments.numpy:
+        return numpy_sweep(*arguments.numpy)
+    shrink = 10 if arguments.quick else 1
+    with tempfile.TemporaryDirectory() as name:
+        scratch = Path(name)
+        msrlab("sweep", sweep_over_seeds(scenario(100, 70, 1000), 1), scratch)  # fills the cache
+        print(f"{hardware()}\n")
+        print("`p1` under `m1`, 100 nodes, radius 70, f = 5. One worker, whole commands:\n")
+        print("| Runs | Rounds | `msrlab sweep` | NumPy loop | Speed-up | By CPU time |")
+        print("|---|---|---|---|---|---|")
+        for seeds, rounds in ((500, 1000), (1000, 60)):
+            compare_sweeps(seeds // shrink, rounds, scratch)
+        print(f"\nThe same at mean degree {MEAN_DEGREE}, for 100 rounds:\n")
+        return compare_sizes((10_000 // shrink, 100_000 // shrink), 100, scratch)
+
+
+if __name__ == "__main__":
+    main()
