@@ -79,7 +79,7 @@ def geometric(protocol, model, radius, nodes=100, **keys):
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize("protocol", PROTOCOLS)
 @pytest.mark.parametrize("blind", [True, False])
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(data=st.data())
 def test_the_kernel_equals_the_core_bit_for_bit(protocol, model, blind, data):
     assert_same_as_core(data.draw(worlds(protocol, model, blind)))

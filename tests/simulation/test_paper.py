@@ -23,7 +23,8 @@ FIGURES = ["degrees", "sensitivity", "success", "thresholds", "topology"]
 
 @pytest.fixture(scope="module")
 def quick(tmp_path_factory):
-    return msrlab_json("paper", "--quick", "--out", tmp_path_factory.mktemp("paper"), status=0)
+    out = tmp_path_factory.mktemp("paper")
+    return msrlab_json("paper", "--quick", "--workers", 1, "--out", out, status=0)
 
 
 def sheet(result, name):

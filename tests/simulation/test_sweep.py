@@ -113,16 +113,16 @@ def test_the_stored_sweep_tells_null_from_a_name():
     assert [grid.world(row).scenario.attack is None for row in (0, 1)] == [True, False]
 
 
-@pytest.mark.parametrize("plot", ["lines", "heat-map"])
-def test_hostile_text_stays_text_in_the_csv_and_the_plot(plot):
+@pytest.mark.parametrize(("plot", "names"), [("lines", ["p1"]), ("heat-map", ["p1", "p2"])])
+def test_hostile_text_stays_text_in_the_csv_and_the_plot(plot, names):
     topology = {"kind": "edges", "nodes": HOSTILE_NAMES, "edges": []}
     faults = [{"kind": "pause", "round": 0, "node": "=1+1"}]
-    vary = {"faults.0.node": HOSTILE_NAMES, "protocol.name": ["p1", "p2"], "protocol.f": [0, 1]}
+    vary = {"protocol.name": names, "faults.0.node": HOSTILE_NAMES, "protocol.f": [0, 1]}
     result = sweep(small_sweep(vary, topology=topology, faults=faults) | {"plot": plot}, out="out")
     for table in ("out/runs.csv", "out/rates.csv"):
         assert {"'=1+1", "$x^$"} < {row["faults.0.node"] for row in rows_of(table)}
     assert Path(result.plot).read_bytes().startswith(b"\x89PNG")
-    whole = cut_short("out", rows=19)
+    whole = cut_short("out", rows=9)
     assert Path(resume_sweep("out").csv).read_bytes() == whole
 
 

@@ -45,7 +45,9 @@ def _draw_topology(path: Path) -> None:
     ends = np.column_stack([graph.senders, graph.listeners])[graph.senders < graph.listeners]
     with drawing(path, 5.2, 5.4) as figure:
         panel = figure.add_subplot(aspect="equal", xlabel="metres", ylabel="metres")
-        links = LineCollection(list(graph.positions[ends]), colors=_FREE, alpha=0.25, lw=0.7)
+        links = LineCollection(
+            list(graph.positions[ends]), colors=_FREE, alpha=0.25, lw=0.7, zorder=0
+        )
         panel.add_collection(links)
         x, y = graph.positions.T
         panel.scatter(x, y, s=16, color=_FREE, label="free node")

@@ -123,7 +123,7 @@ QUICK = Size(
     fs=(5, 20),
     threshold_radii=range(22, COMPLETE_RADIUS_M + 1, 6),
     heat_map_radii=range(20, 71, 10),
-    tactics=[Tactic("weakest", "silent"), Tactic("extreme", "split")],
+    tactics=[Tactic("weakest", "silent"), Tactic("extreme", "constant")],
 )
 
 
