@@ -252,6 +252,8 @@ def test_settings_overrule_the_file():
         ('a,b\nb,"c\nc,d\n', "line 2: a quote is never closed"),
         ("0,1,0,1\n1,0,1,0\n0,1,0,1\n", "3 rows of 4"),
         ("n/a,1,1\n1,0,one\n1,0,0\n1,1,1\n0,0,1\n", "5 rows of 3"),
+        (",a,b,c,note\na,0,1,1,ok\nb,0,0,1,ok\nc,1,0,0,ok\n", "3 rows of 5"),
+        ("a,b,c,\n0,1,1,a\n0,0,1,b\n1,0,0,c\n", "3 rows of 4"),
         ("1,2\n#REF!,3\n", "line 2: #REF! is a spreadsheet's error"),
         ("graph [\nnode [ id 1 ]\nnode [ id 1 ] ]", "line 3: two nodes have the id '1'"),
         ("graph [ node [ id 1 ]", "complete"),

@@ -14,6 +14,7 @@ from msrlab.topology.formats.table import Table
 from msrlab.topology.generators import numbered
 
 _ZEROS = frozenset({"0", "0.0", ""})
+_BITS = frozenset({"0", "1", ""})
 _CORNER_SIZE = 12
 """This many rows and columns are enough to tell a matrix by."""
 
@@ -43,11 +44,18 @@ def is_labelled_matrix(table: Table, frame: Frame | None) -> bool:
 def is_matrix(table: Table, frame: Frame | None) -> bool:
     if frame and (frame.size >= _CORNER_SIZE or _has_matrix_entries(table, frame)):
         return True
-    # Only a damaged matrix is nearly all zeros and ones. Its reader says what is wrong.
+    return table.width > 2 and len(table.sample) > 2 and _is_damaged_matrix(table)
+
+
+def _is_damaged_matrix(table: Table) -> bool:
+    """It must not pass for a list of links. The matrix's reader says what is wrong."""
     cells = [as_name(cell) for row in table.sample for cell in row[:_CORNER_SIZE]]
-    plain = {"0", "1", "", *table.header}
-    are_bits = sum(cell in plain for cell in cells) > 0.85 * len(cells)
-    return are_bits and table.width > 2 and len(table.sample) > 2
+    ends = {as_name(cell) for cell in table.column(0) + table.column(1)}
+    return (
+        sum(cell in _BITS for cell in cells) > 0.85 * len(cells)
+        or (table.width > 3 and ends <= _BITS)
+        or (bool(table.header) and set(table.column(0)) <= set(table.header))
+    )
 
 
 def read_matrix(table: Table, frame: Frame | None) -> Listing:
