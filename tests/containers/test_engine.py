@@ -76,7 +76,8 @@ def test_unannounced_deaths_are_outlived_and_ctrl_c_keeps_the_rounds_and_no_cont
         broker = run.process("broker")
         docker("kill", run.container("broker"), run.container("node", 1))
         run.step(3)
-        assert run.process("broker").pid != broker.pid
+        wait_for(lambda: broker.pid not in {entry["pid"] for entry in run.processes()})
+        assert is_gone(broker.pid)
         os.killpg(run.launcher.pid, signal.SIGINT)
         output, _ = run.launcher.communicate(timeout=200)
         assert (run.launcher.returncode, json.loads(output)) == (130, {"error": "interrupted."})
@@ -96,8 +97,9 @@ def test_a_launcher_that_ends_while_the_containers_come_up_leaves_none(ending):
 
 def test_plug_ins_reach_the_containers():
     example = [ROOT / "examples/plugin.yaml", "--plugin", ROOT / "examples/plugin.py"]
-    example += ["--set", "topology.nodes=3", "--set", "network.round_timeout_s=60"]
+    for setting in ("topology.nodes=3", "rounds=10", "network.round_timeout_s=60"):
+        example += ["--set", setting]
     result = msrlab_json("run", *example, "--engine", "compose", "--out", "$real run")
     msrlab("simulate", *example, "--out", "simulated")
-    assert result["rounds"] == 60
+    assert result["rounds"] == 10
     assert history_of("$real run") == history_of("simulated")

@@ -52,7 +52,10 @@ def test_a_project_exits_with_its_verdict_again_without_down_and_again_after_dow
         assert "UNSAFE" in compose(*UP, status=1)
         assert "UNSAFE" in compose(*UP, status=1)
         compose("down")
-        assert "UNSAFE" in compose(*UP, status=1)
+        owner = (compose.folder / "runs").stat()
+        no_root = f"{owner.st_uid}:{owner.st_gid}"
+        assert "UNSAFE" in compose(*UP, status=1, MSRLAB_USER=no_root)
+        assert compose.containers()["coordinator"]["Config"]["User"] == no_root
 
         with (compose.folder / "node/node.py").open("a") as source:
             source.write("# changed since the images were built\n")
