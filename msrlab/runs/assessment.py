@@ -83,9 +83,9 @@ class Assessment:
 
 
 def _agreed_value(judge: Judge) -> float | None:
-    if judge.verdict is Verdict.INCONCLUSIVE or not judge.finished or judge.converged_round is None:
-        return None
-    return _middle(judge)
+    """An unsafe run may have one too."""
+    may_agree = judge.finished and judge.verdict in (Verdict.CONSENSUS, Verdict.UNSAFE)
+    return _middle(judge) if may_agree and judge.converged_round is not None else None
 
 
 def _middle(judge: Judge) -> float | None:

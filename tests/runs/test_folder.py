@@ -55,7 +55,9 @@ def test_an_inconclusive_run_is_an_error_whatever_was_expected():
 
 
 def test_the_reason_names_a_network_that_can_no_longer_repair_itself():
-    assert "fewer than 2f+1 = 3" in simulated(scenario("p2", "m2", nodes=3)).reason
+    result = simulated(scenario("p2", "m2", nodes=3))
+    assert "fewer than 2f+1 = 3" in result.reason
+    assert (result.agreed_value, result.attack_shift) == (None, None)
 
 
 def test_the_result_lists_absences_and_what_the_theorems_do_not_cover():
