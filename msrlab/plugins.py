@@ -5,6 +5,7 @@ Code is loaded only from a file that the user names, or from a package that the 
 
 import functools
 import operator
+import os
 import runpy
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -122,13 +123,13 @@ def forge(name: str) -> Callable[[ForgeFunction], ForgeFunction]:
     return register
 
 
-def load_plugins(files: Iterable[str | Path]) -> None:
+def load_plugins(files: Iterable[str | os.PathLike[str]]) -> None:
     """Run plug-in files, so that their decorators register what they define."""
     for file in files:
         if not Path(file).is_file():
             raise InputError(f"{file}: there is no such plug-in file.")
-        with _blaming(str(file)):
-            runpy.run_path(str(file), run_name="msrlab_plugin")
+        with _blaming(os.fspath(file)):
+            runpy.run_path(os.fspath(file), run_name="msrlab_plugin")
 
 
 @functools.cache

@@ -74,7 +74,8 @@ def reach_users_broker(url: str, world: World, run: str, options: RunOptions) ->
     access = Access(endpoint, passwords)
 
     async def connect() -> None:
-        for each in passwords or ["coordinator"]:
+        tried: list[Participant] = list(passwords) or ["coordinator"]
+        for each in tried:
             async with Connection(access.of(each), username_of(run, each), lambda *_: None):
                 pass
 

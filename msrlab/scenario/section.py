@@ -135,6 +135,7 @@ def _complaint(problem: ErrorDetails) -> str:
             return "it needs a key `kind` that says what it is. Add one."
         case "union_tag_invalid":
             kinds = [kind.strip("' ") for kind in details["expected_tags"].split(",")]
+            kinds = [kind for kind in kinds if kind != "object"]  # no file can hold one
             return (
                 f"the kind {quoted(details['tag'])} is unknown. {suggestion(details['tag'], kinds)}"
             )
