@@ -157,7 +157,7 @@ def test_a_bad_attack_is_refused_before_the_run(move, forge, named):
     ids=lambda part: part if isinstance(part, str) else part["kind"],
 )
 def test_the_attacker_service_plays_as_the_simulator_does(model, move, forge):
-    topology = {"kind": "ring", "nodes": 6, "reach": 4, "directed": True}
+    topology = {"kind": "ring", "nodes": 5, "reach": 3, "directed": True}
     keys = {"topology": topology, "f": 1, "rounds": 10, "network": {"round_timeout_s": 60}}
     result = run_locally(load_world(attacked(forge, move, model, **keys)), RunOptions())
     assert result.rounds == 10

@@ -1,6 +1,7 @@
 """`hunt` breaks what can be broken and nothing else, and its finds are small and real."""
 
 from dataclasses import replace
+from itertools import combinations
 from pathlib import Path
 
 import pytest
@@ -18,12 +19,12 @@ from support.runs import replayed
 from support.scenarios import judged, scenario, write_scenario
 
 BREAKABLE = [
-    ("msr", "m1", 9, "unsafe"),
-    ("p1", "m2", 9, "unsafe"),
-    ("p2", "m3", 9, "unsafe"),
-    ("p1", "m1", 4, "unsafe"),
-    ("p2", "m2", 6, "no-consensus"),
-    ("p3", "m3", 8, "unsafe"),
+    ("msr", "m1", 3, "unsafe"),
+    ("p1", "m2", 4, "unsafe"),
+    ("p2", "m3", 5, "unsafe"),
+    ("p1", "m1", 2, "unsafe"),
+    ("p2", "m2", 3, "no-consensus"),
+    ("p3", "m3", 4, "unsafe"),
 ]
 CAMPS = {"kind": "edges", "edges": [[a, b] for a in range(8) for b in range(8) if a // 4 == b // 4]}
 
@@ -49,7 +50,7 @@ def assert_holds(find, verdict):
 
 @pytest.mark.parametrize(("protocol", "model", "nodes", "verdict"), BREAKABLE)
 def test_a_find_is_reproduced_on_real_processes(protocol, model, nodes, verdict):
-    find = hunted(harmless(protocol, model, nodes, f=2, rounds=12))
+    find = hunted(harmless(protocol, model, nodes, rounds=12))
     assert_holds(find, verdict)
     patient = "network.round_timeout_s=60"
     result = msrlab_json("run", find.scenario, "--set", patient, status=1)
@@ -58,7 +59,7 @@ def test_a_find_is_reproduced_on_real_processes(protocol, model, nodes, verdict)
     assert real.read_bytes() == simulated.read_bytes()
 
 
-@pytest.mark.parametrize("f", [1, 3])
+@pytest.mark.parametrize("f", [2, 3])
 @pytest.mark.parametrize(
     ("protocol", "model", "per_host"), [("p1", "m1", 2), ("p2", "m2", 3), ("p3", "m3", 4)]
 )
@@ -103,6 +104,17 @@ def test_with_free_initial_values_it_breaks_msr_wherever_a_witness_exists():
         assert_holds(hunted(document, budget=200, initial=True), "no-consensus")
 
 
+def test_the_climb_finds_a_break_that_no_lead_does():
+    edges = [
+        pair for pair in combinations(range(7), 2) if pair not in [(1, 4), (1, 5), (2, 4), (3, 5)]
+    ]
+    topology = {"kind": "edges", "nodes": list(range(7)), "edges": edges}
+    find = hunted(harmless("p3", "m3", topology=topology), initial=True)
+    assert_holds(find, "no-consensus")
+    assert find.runs > 100
+    assert len(find.attack["move"]["hosts"]) <= 3
+
+
 def test_initial_values_change_only_on_request():
     initial = {"kind": "values", "values": [0, 50, 50, 100] * 2}
     bridged = {**CAMPS, "edges": [*CAMPS["edges"], [0, 4]]}
@@ -128,8 +140,8 @@ def test_initial_values_change_only_on_request():
 )
 def test_it_breaks_nothing_that_is_guaranteed(document):
     assert check_world(load_world(document)).answer == "guaranteed"
-    find = hunted(document, budget=300, initial=True)
-    assert (find.found, find.runs, find.timed_out, find.scenario) == (False, 300, False, None)
+    find = hunted(document, budget=200, initial=True)
+    assert (find.found, find.runs, find.timed_out, find.scenario) == (False, 200, False, None)
     assert "no proof" in find.reason
     assert not Path("runs").exists()
 

@@ -84,7 +84,7 @@ def hunt_world(
 def _nothing_found(arena: Arena, timed_out: bool, initial: bool) -> str:
     world, runs = arena.world, arena.runs
     sentences = [
-        f"Nothing was found in {runs:,} runs{', when time ran out' * timed_out}.",
+        f"Nothing was found in {runs:,} run{'s' * (runs != 1)}{', when time ran out' * timed_out}.",
         "That is no proof: `msrlab check` says what is proved.",
     ]
     if arena.slowest_rounds >= world.scenario.rounds:
