@@ -115,11 +115,11 @@ def compare_sizes(sizes: tuple[int, int], rounds: int, scratch: Path) -> None:
 
     print("| Nodes | Arcs | Kernel, an arc | `simulate`, an arc | Whole command | Peak memory |")
     print("|---|---|---|---|---|---|")
+    kernel_outcome(load_world(scenario(100, 70, 1)))  # loads the compiled code
     kernel_ns, command_ns = [], []
     for nodes in sizes:
         document = scenario(nodes, 100 * (MEAN_DEGREE / np.pi / nodes) ** 0.5, rounds)
         world = load_world(document)
-        kernel_outcome(load_world(scenario(2, 1, 1)))
         began = time.perf_counter()
         kernel_outcome(world)
         ns_per_s = 1e9 / (world.graph.arcs * rounds)
