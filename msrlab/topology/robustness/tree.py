@@ -19,7 +19,7 @@ Counts = NDArray[np.float32]
 PRODUCTS_PER_BATCH = 999_999
 """Nodes squared, times branches. It bounds the stack's memory, and a product of this size is not
 yet shared out among threads, which would cost more than it saves."""
-TIGHTENINGS = 3
+TIGHTENINGS = 4
 HEAVIEST = 64
 
 
@@ -42,9 +42,9 @@ def search_tree(matrix: Counts, r: int, s: int) -> Steps[Witness | None]:
     stack = [root]
     while stack:
         batch = _pop(stack, width)
-        for _ in range(TIGHTENINGS):
+        for turn in range(TIGHTENINGS):
             yield
-            alive, demand = tree.tighten(Branches(*batch))
+            alive, demand = tree.tighten(Branches(*batch), turn)
             batch = batch.compress(alive, axis=-1)
         if witness := tree.witness_among(Branches(*batch)):
             return witness
@@ -69,7 +69,7 @@ class _Tree:
         self._need = self._degree - (r - 1)
         self._helpers = s - 1
 
-    def tighten(self, branches: Branches) -> tuple[Flags, Counts]:
+    def tighten(self, branches: Branches, turn: int) -> tuple[Flags, Counts]:
         """Rule out, in place, what no witness can have.
 
         Returns which branches live on, and how much the fixed core nodes want each node.
@@ -94,6 +94,8 @@ class _Tree:
             margin += spare.astype(np.float64) * (demand * costly).max(axis=(0, 1))
         is_in |= free & (offer - offer[::-1] > margin.astype(np.float32))
 
+        for _ in range(turn):  # each turn has the next tightest rival, which rules out others
+            np.put_along_axis(weight, weight.argmax(axis=1, keepdims=True), 0, axis=1)
         fits = self._fits_opposite(weight, free, surplus, spare)
         is_in |= free & (self._matrix.T @ (is_core & (slack == 0)).astype(np.float32) > 0)
         may_be_in &= ~is_in[::-1]
@@ -107,7 +109,7 @@ class _Tree:
     def _fits_opposite(self, weight: Counts, free: Flags, surplus: Counts, spare: Counts) -> Flags:
         """Two core nodes of different sets must share out the open nodes that they both hear.
 
-        Each candidate is held against the tightest core node of the other set.
+        Each candidate is held against one rival: the other set's core node that weighs the most.
         """
         rival = weight.argmax(axis=1)
         contested = self._matrix[rival].transpose(0, 2, 1) * free.all(axis=0)
