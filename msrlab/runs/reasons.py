@@ -38,7 +38,8 @@ def _unsafe(violation: Violation, safe_range: tuple[float, float] | None, world:
     if safe_range is None:
         return f"The attacker began with every node, so no value is safe, and {node} had one."
     low, high = safe_range
-    digits = 17 if f"{violation.value:.6g}" in (f"{low:.6g}", f"{high:.6g}") else 6
+    numbers = {violation.value, low, high}
+    digits = 6 if len({f"{number:.6g}" for number in numbers}) == len(numbers) else 17
     return (
         f"In round {violation.round}, {node} was free but had the value "
         f"{violation.value:.{digits}g}, outside the range of the honest starting values "
