@@ -8,16 +8,10 @@ import typer
 
 from msrlab.cli.options import AsJson, Out, Plugins, Settings, WorkerCount, parse_overrides
 from msrlab.cli.output import aligned, progress_bar, remark, say, say_json
-from msrlab.errors import ExitStatus, InputError, MsrlabError
+from msrlab.errors import InputError
 from msrlab.simulation.sweep import runner
 
 MOST_RATES_SHOWN = 30
-
-
-class _InterruptedError(MsrlabError):
-    """Typer would swallow the message of a KeyboardInterrupt."""
-
-    exit_status = ExitStatus.INTERRUPTED
 
 
 def sweep(
@@ -48,24 +42,21 @@ def sweep(
     if row is not None:
         path = runner.row_scenario(source, row, overrides=overrides, plugins=files, out=out)
         return say_json({"scenario": str(path)}) if as_json else say(str(path))
-    try:
-        with progress_bar("Sweeping") as show:
-            if resume is not None:
-                result = runner.resume_sweep(
-                    resume, plugins=files, workers=workers, scheduler=scheduler, on_progress=show
-                )
-            else:
-                result = runner.sweep(
-                    source,
-                    overrides=overrides,
-                    plugins=files,
-                    out=out,
-                    workers=workers,
-                    scheduler=scheduler,
-                    on_progress=show,
-                )
-    except runner.SweepInterrupted as interruption:
-        raise _InterruptedError(str(interruption)) from None
+    with progress_bar("Sweeping") as show:
+        if resume is not None:
+            result = runner.resume_sweep(
+                resume, plugins=files, workers=workers, scheduler=scheduler, on_progress=show
+            )
+        else:
+            result = runner.sweep(
+                source,
+                overrides=overrides,
+                plugins=files,
+                out=out,
+                workers=workers,
+                scheduler=scheduler,
+                on_progress=show,
+            )
     for note in result.notes:
         remark(note)
     return say_json(result.model_dump(mode="json")) if as_json else say("\n".join(_summary(result)))

@@ -43,10 +43,6 @@ class SweepResult(BaseModel):
     plot: str | None
 
 
-class SweepInterrupted(KeyboardInterrupt):
-    """Ctrl-C. The message has the command that goes on."""
-
-
 class _Checked(NamedTuple):
     grid: Grid
     plugins: Sequence[Plugin]
@@ -176,7 +172,7 @@ def _finish(
                         on_progress(len(verdicts), grid.runs)
             return _conclude(folder, checked, verdicts, resumed_runs)
     except KeyboardInterrupt:
-        raise SweepInterrupted(f"interrupted. To go on: {command}") from None
+        raise KeyboardInterrupt(f"interrupted. To go on: {command}") from None
     except (RunError, OSError) as error:
         raise RunError(f"{str(error).rstrip('.')}. To go on: {command}") from error
 
