@@ -27,7 +27,6 @@ RUN pip install \
     'jinja2>=3.1' \
     'networkx>=3.4' \
     'numpy>=2.0' \
-    'pydot>=3.0' \
     'pyyaml>=6.0' \
     'rich>=13.7' \
     'scipy>=1.13' \
