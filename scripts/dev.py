@@ -15,10 +15,11 @@ ROOT = Path(__file__).resolve().parents[1]
 VENV = ROOT / ".venv"
 PROGRAMS = VENV / ("Scripts" if os.name == "nt" else "bin")
 PINS = ROOT / "requirements-dev.txt"
+WORKERS = min((os.cpu_count() or 1) + 1, 6)  # one more than the cores, since tests also wait
 
 JOBS = {
     "demo": ("", [["msrlab", "run"]]),
-    "test": ("[dev]", [["pytest", "--numprocesses=auto", "--maxprocesses=4"]]),
+    "test": ("[dev]", [["pytest", f"--numprocesses={WORKERS}", "--dist=loadgroup"]]),
     "lint": (
         "[dev]",
         [["ruff", "check"], ["ruff", "format", "--check"], ["mypy", "--strict"], ["lint-imports"]],
@@ -27,7 +28,9 @@ JOBS = {
 
 
 def run(program, *arguments):
-    with subprocess.Popen([program, *arguments], cwd=ROOT) as process:
+    variables = dict(os.environ)
+    variables.pop("PYTHONDONTWRITEBYTECODE", None)  # a run starts many interpreters
+    with subprocess.Popen([program, *arguments], cwd=ROOT, env=variables) as process:
         try:
             process.wait()
         except KeyboardInterrupt:  # it got the same Ctrl-C, and needs a moment to tidy up

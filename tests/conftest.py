@@ -14,6 +14,7 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 # If pytest was started in the background, its children would inherit a deaf ear for Ctrl-C.
 signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -4,6 +4,7 @@ import functools
 import importlib
 import io
 import json
+import os
 import sys
 from collections.abc import Callable
 from typing import Annotated, Any
@@ -80,6 +81,7 @@ def _report(message: str) -> None:
 
 
 def main() -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, in every process
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name must not crash a legacy console
     sys.exit(exit_status_of(_dispatch, _report))

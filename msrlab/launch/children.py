@@ -57,6 +57,13 @@ def resume(process: psutil.Process) -> None:
         process.resume()
 
 
+def _wake_politely(pid: int) -> None:
+    """A receiver that does not preempt each sender gets its messages in batches, on warm caches."""
+    if sys.platform == "linux":
+        with contextlib.suppress(OSError):
+            os.sched_setscheduler(pid, os.SCHED_BATCH, os.sched_param(0))
+
+
 class Children:
     def __init__(self, secrets: Path) -> None:
         self._living: dict[int, psutil.Process] = {}
@@ -105,6 +112,7 @@ class Children:
                 env=inherited | dict(variables or {}),
                 start_new_session=True,
             )
+        _wake_politely(child.pid)
         self.adopt(child)
         return child
 

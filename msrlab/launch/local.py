@@ -32,7 +32,7 @@ from msrlab.runs.result import Result
 from msrlab.scenario.world import World
 from msrlab.wire.topics import username_of
 
-_POLL_S = 0.02
+_POLL_S = 0.05
 
 
 def run_locally(world: World, options: RunOptions) -> Result:

@@ -23,7 +23,7 @@ from msrlab.topology.graph import Graph
 from msrlab.topology.radio import Radio
 
 MOST_DIRECT_ARCS = 100
-"""`auto` delivers directly up to here. Beyond it, the relay's extra hop is the cheaper."""
+"""`auto` delivers directly up to here. Beyond it, a message per arc costs far more than a relay."""
 
 
 class Conditions(NamedTuple):

@@ -12,6 +12,7 @@ from msrlab.wire.messages import VERSION, Message
 from msrlab.wire.topics import Channel, Participant
 
 _BYTES_PER_NODE = 16  # a float with its number, or a place in two lists of numbers
+_pack = msgpack.Packer(default=vars).pack  # `packb` would make a new buffer for each message
 
 
 class BadMessageError(Exception):
@@ -26,7 +27,7 @@ class _Source(NamedTuple):
 
 def encode(run: str, sender: Participant, message: Message) -> bytes:
     fields = {"v": VERSION, "run": run, "sender": sender, **vars(message)}
-    payload: bytes = msgpack.packb(fields, default=vars)
+    payload: bytes = _pack(fields)
     return payload
 
 

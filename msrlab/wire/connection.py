@@ -144,6 +144,11 @@ class Connection(aiomqtt.Client):
         """For a broker that delivers at a higher QoS than we asked for."""
         self._receive(message.topic, bytes(message.payload), message.retain)
 
+    def _on_disconnect(self, *details: Any, **named: Any) -> None:
+        if not self._connected.done():  # aiomqtt would sit out its timeout
+            self._connected.set_exception(aiomqtt.MqttError("the broker hung up"))
+        super()._on_disconnect(*details, **named)
+
     async def _misc_loop(self) -> None:
         # aiomqtt's own wakes every second, and a thousand nodes would feel that.
         while self._client.loop_misc() == paho.MQTT_ERR_SUCCESS:

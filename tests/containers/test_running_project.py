@@ -18,7 +18,7 @@ from support.pages import data_of, fetch
 from support.runs import assert_equals_simulator, events_of
 from support.scenarios import scenario, write_scenario
 
-pytestmark = [pytest.mark.docker, pytest.mark.timeout(900)]
+pytestmark = [pytest.mark.docker, pytest.mark.timeout(900), pytest.mark.xdist_group("project")]
 
 PARTICIPANTS = ["coordinator", "attacker", "node-0", "node-1", "node-2", "node-3"]
 OWN_NODE = {

@@ -2,8 +2,10 @@
 
 import json
 import signal
+import socket
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 import psutil
@@ -154,6 +156,13 @@ def test_an_unreachable_broker_is_named():
     done = msrlab("run", "--broker", url.replace("//", "//me:hush@"), status=3)
     assert f"cannot reach the broker at {url}" in done.stderr
     assert "hush" not in done.stderr
+
+
+def test_a_broker_that_hangs_up_is_not_waited_for():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        threading.Thread(target=lambda: server.accept()[0].close(), daemon=True).start()
+        done = msrlab("run", "--broker", f"mqtt://127.0.0.1:{server.getsockname()[1]}", status=3)
+    assert "hung up" in done.stderr
 
 
 @pytest.mark.parametrize(

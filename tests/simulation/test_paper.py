@@ -21,6 +21,9 @@ from support.sweeps import rows_of
 FIGURES = ["degrees", "sensitivity", "success", "thresholds", "topology"]
 
 
+pytestmark = pytest.mark.xdist_group("paper")
+
+
 @pytest.fixture(scope="module")
 def quick(tmp_path_factory):
     out = tmp_path_factory.mktemp("paper")
