@@ -29,7 +29,9 @@ from msrlab.launch.children import wait_until
 from msrlab.launch.ports import free_port, is_listening
 
 CONTENDERS = Path(__file__).with_name("contenders")
-CONTENDER_TIMEOUT_S = 300
+CONTENDER_TIMEOUT_S = 150
+BASELINES = ("plain", "floor")
+MOST_REPEATED = 25  # with more nodes, a peer takes minutes to start
 MPIRUN = [
     *("mpirun", "--allow-run-as-root", "--oversubscribe"),
     *("--mca", "btl", "self,vader", "--mca", "oob_tcp_if_include", "lo"),  # this machine only
@@ -151,19 +153,20 @@ def profile(figures: Figures) -> str:
 
 
 def compare(nodes: int, repeat: int, peers: str) -> None:
-    quick, slow = 20_000 // nodes, max(5, 30_000 // nodes**2)  # a few seconds each
+    quick, slow = 10_000 // nodes, max(5, 20_000 // nodes**2)  # a few seconds each
     field_of = {"plain": (sys.executable, slow), "floor": (sys.executable, quick)}
     if has(peers, "mango"):
         field_of["mango-agents"] = peers, slow
     if has(peers, "disropt") and shutil.which("mpirun"):
         field_of["disropt"] = peers, 4 * slow
     runs: dict[str, list[Figures]] = {name: [] for name in ("msrlab", *field_of)}
-    for _ in range(repeat):  # in turn, so that a noisy minute hits them all
+    for turn in range(repeat):  # in turn, so that a noisy minute hits them all
         runs["msrlab"].append(
             measure_msrlab({"kind": "complete", "nodes": nodes}, f_for(nodes), quick)
         )
         for name, (python, rounds) in field_of.items():
-            runs[name] += filter(None, [measure_contender(name, python, nodes, rounds)])
+            if turn == 0 or name in BASELINES or (runs[name] and nodes <= MOST_REPEATED):
+                runs[name] += filter(None, [measure_contender(name, python, nodes, rounds)])
     ours = median(runs["msrlab"])
     print(f"\n{nodes} nodes      rounds/s (range)     msrlab/this  start-up s  MB a node")
     for name, all_runs in runs.items():

@@ -16,7 +16,7 @@ class Averager(mango.Agent):
         self.tally = Tally()
         self.finished = asyncio.Event()
 
-    def handle_message(self, content: list[Any], _meta: dict[str, Any]) -> None:
+    def handle_message(self, content: list[Any], meta: dict[str, Any]) -> None:
         round, heard = content
         if (value := self.tally.add(round, heard)) is None:
             return
