@@ -16,6 +16,7 @@ from msrlab.topology.drawing import draw
 from msrlab.topology.facts import GraphFacts, facts_of
 from msrlab.topology.formats.options import Format
 from msrlab.topology.formats.writing import write_topology
+from msrlab.topology.robustness.steps import DEFAULT_TIME_LIMIT_S
 
 
 def _option(panel: str, help: str, *flags: str, metavar: str | None = None) -> Any:
@@ -60,7 +61,7 @@ def graph(
     ] = False,
     time_limit_s: Annotated[
         float, _option("Robustness", "Give up after this long.", "--time-limit", metavar="SECONDS")
-    ] = 60.0,
+    ] = DEFAULT_TIME_LIMIT_S,
     settings: Settings = None,
     plugins: Plugins = None,
     as_json: AsJson = False,
