@@ -1,5 +1,6 @@
 """`msrlab-coordinator`."""
 
+import contextlib
 import json
 import os
 import sys
@@ -105,7 +106,8 @@ def main() -> None:
 
     def report(message: str) -> None:
         if as_json:  # first, because standard error may be a file on a full disk
-            print(json.dumps({"error": message}), flush=True)
+            with contextlib.suppress(BrokenPipeError):  # the launcher may be gone
+                print(json.dumps({"error": message}), flush=True)
         complain(message)
 
     sys.exit(exit_status_of(program, report))

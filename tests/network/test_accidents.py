@@ -134,8 +134,10 @@ def test_the_children_of_a_killed_launcher_end_by_themselves():
         wait_for(lambda: all(is_gone(process.pid) for process in family), timeout_s=10)
         assert not Path(run.connection()["passwords"]).exists()
     assert replayed("run").rounds == 2
+    assert "Traceback" not in Path("run/logs/coordinator.log").read_text()
 
 
+@pytest.mark.mosquitto  # amqtt leaves the older one's connection open
 def test_of_two_processes_with_one_identity_the_newer_stays():
     with live_run(roomy()) as run, beside(run) as services:
         run.step(3)
