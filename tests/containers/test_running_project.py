@@ -6,12 +6,12 @@ Its last node is the stand-alone example, put in as docs/compose.md says.
 import contextlib
 import json
 import re
-import socket
 from pathlib import Path
 
 import pytest
 
 from msrlab.launch.compose.client import docker, succeeds
+from msrlab.launch.ports import free_port
 from support.commands import ROOT, msrlab, wait_for
 from support.containers import compose_project
 from support.pages import data_of, fetch
@@ -27,11 +27,6 @@ OWN_NODE = {
 }
 
 
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as server:
-        return str(server.getsockname()[1])
-
-
 @pytest.fixture(scope="module")
 def project(images, tmp_path_factory):
     with contextlib.chdir(tmp_path_factory.mktemp("held")):
@@ -42,7 +37,7 @@ def project(images, tmp_path_factory):
     (folder / "compose.override.yaml").write_text(json.dumps({"services": {"node-3": OWN_NODE}}))
     with compose_project(folder) as compose:
         up = ("--profile=watch", "--profile=external", "up", "--detach")
-        compose(*up, MSRLAB_PAUSED="true", MSRLAB_WATCH_PORT=free_port())
+        compose(*up, MSRLAB_PAUSED="true", MSRLAB_WATCH_PORT=str(free_port()))
         wait_for(lambda: events_of(folder / "runs/latest", "paused"), 300)
         wait_for(lambda: page_of(compose), 300)
         yield compose
